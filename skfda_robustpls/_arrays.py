@@ -1,0 +1,73 @@
+"""Row bookkeeping on plain arrays, shared by every layer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+_CHUNK_FLOATS = 1_000_000
+
+
+def row_chunks(n_rows: int, floats_per_row: int) -> Iterator[slice]:
+    """Yield slices of rows, each small enough to bound temporary arrays."""
+    step = max(1, _CHUNK_FLOATS // max(1, floats_per_row))
+    for start in range(0, n_rows, step):
+        yield slice(start, start + step)
+
+
+def subsample(n_rows: int, limit: int, seed: int = 0) -> Array:
+    """Return all row numbers, or `limit` random ones in order."""
+    if n_rows <= limit:
+        return np.arange(n_rows)
+    return np.sort(np.random.default_rng(seed).choice(n_rows, limit, replace=False))
+
+
+def smallest(values: Array, count: int) -> Array:
+    """Return the mask of the `count` smallest values."""
+    mask = np.zeros(len(values), dtype=bool)
+    mask[np.argsort(values, kind="stable")[:count]] = True
+    return mask
+
+
+def row_norms(rows: Array) -> Array:
+    """Return the Euclidean norm along the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", rows, rows))
+
+
+def block_slices(sizes: Sequence[int]) -> list[slice]:
+    """Return the columns of consecutive blocks of the given sizes."""
+    return [slice(int(a), int(b)) for a, b in pairwise(np.cumsum([0, *sizes]))]
+
+
+def reciprocal(values: Array) -> Array:
+    """Return 1 / values, and 0 where a value is not positive."""
+    return np.divide(1.0, values, out=np.zeros(np.shape(values)), where=values > 0)
+
+
+def duplicate_labels(*matrices: Array) -> Array:
+    """Label each row with the number of the first row that equals it in every matrix."""
+    rng = np.random.default_rng(0)
+    n_rows = len(matrices[0])
+    prints = np.zeros((n_rows, 2))
+    for matrix in matrices:
+        sample = matrix[subsample(n_rows, 500)]
+        centre = np.median(sample, axis=0)
+        gaps = np.abs(sample - centre)
+        spread = np.median(gaps, axis=0)
+        spread = np.where(spread > 0, spread, gaps.max(axis=0))
+        # The second term keeps rounding noise in a constant column from telling rows apart.
+        unit = reciprocal(np.where(spread > 0, spread + 1e-4 * np.abs(centre), 1 + np.abs(centre)))
+        directions = unit[:, None] * rng.standard_normal((matrix.shape[1], 2))
+        for rows in row_chunks(*matrix.shape):
+            prints[rows] += (matrix[rows] - centre) @ directions
+    order = np.argsort(prints[:, 0], kind="stable")
+    is_new = np.r_[True, np.abs(np.diff(prints[order], axis=0)).max(axis=1) > 1e-10]
+    labels = np.empty(n_rows, dtype=int)
+    labels[order] = np.minimum.reduceat(order, np.flatnonzero(is_new))[np.cumsum(is_new) - 1]
+    return labels

@@ -1,0 +1,1 @@
+"""Numerics on plain arrays, a row a curve. Nothing here imports scikit-fda."""

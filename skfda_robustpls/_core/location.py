@@ -1,0 +1,75 @@
+"""Robust location and scale."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import Array, block_slices, reciprocal, row_norms, smallest
+
+MAD_TO_SIGMA = 1.482602218505602
+# Variation below this share of a value's magnitude is rounding noise.
+ROUNDING = 1e-13
+
+
+def l1_median(rows: Array, tol: float = 1e-12, max_iter: int = 1000) -> Array:
+    """Return the point with the least sum of distances to the rows.
+
+    Weiszfeld's iteration, with the step of Vardi and Zhang for an iterate that lands on a
+    row. `tol` is relative to the median distance.
+    """
+    start = np.median(rows, axis=0)
+    rows = rows - start
+    radius = float(np.median(row_norms(rows)))
+    centre = np.zeros_like(start)
+    if radius == 0:
+        return start
+    for _ in range(max_iter):
+        gaps = rows - centre
+        distances = row_norms(gaps)
+        apart = distances > 1e-14 * radius
+        pulls = reciprocal(distances * apart)
+        force = pulls @ gaps
+        strength, n_coincident = np.linalg.norm(force), np.count_nonzero(~apart)
+        if strength <= n_coincident:
+            break
+        step = (1 - n_coincident / strength) * force / pulls.sum()
+        centre += step
+        if np.linalg.norm(step) <= tol * radius:
+            break
+    return start + centre
+
+
+def robust_spread(centred: Array) -> Array:
+    """Return each column's normal-consistent MAD, or its RMS where most values are tied."""
+    mad = MAD_TO_SIGMA * np.median(np.abs(centred - np.median(centred, axis=0)), axis=0)
+    return np.where(mad > 0, mad, centred.std(axis=0))
+
+
+def core_centre(rows: Array, size: int) -> Array:
+    """Return the mean of a concentrated core of `size` rows.
+
+    A one-sided group of outliers drags even the L1 median; concentration steps undo that.
+    """
+    # Not the coordinate-wise median: the result must not depend on the basis.
+    centre = l1_median(rows, tol=1e-3, max_iter=30)
+    for _ in range(3):
+        centre = rows[smallest(row_norms(rows - centre), size)].mean(axis=0)
+    return centre
+
+
+def block_scales(mean: Array, variance: Array, sizes: Sequence[int]) -> Array:
+    """Return the factor per column that gives each block unit total variance, 0 if it has none."""
+    blocks = block_slices(sizes)
+    radii = np.sqrt([variance[block].sum() for block in blocks])
+    magnitudes = np.array([np.linalg.norm(mean[block]) for block in blocks])
+    return np.repeat(reciprocal(radii * (radii > ROUNDING * magnitudes)), sizes)
+
+
+def robust_radius(rows: Array) -> float:
+    """Return the median distance from the centre among the rows that are not on it."""
+    centre = l1_median(rows, tol=1e-9)
+    distances = row_norms(rows - centre)
+    distances = distances[distances > ROUNDING * np.linalg.norm(centre)]
+    return float(np.median(distances)) if len(distances) else 0.0

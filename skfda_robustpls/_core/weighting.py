@@ -1,0 +1,23 @@
+"""What every way of weighting curves returns."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+
+
+class Weighting(NamedTuple):
+    """A weight and a verdict per row, and how the iteration that found them ended."""
+
+    weights: Array
+    outliers: Array
+    n_iter: int
+    converged: bool
+
+
+def equal_weighting(n_rows: int) -> Weighting:
+    """Trust every row."""
+    return Weighting(np.ones(n_rows), np.zeros(n_rows, dtype=bool), 1, True)
