@@ -1,0 +1,133 @@
+"""B-spline bases for sampled curves: where the knots go, and how many by robust GCV."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from skfda.representation.basis import BSplineBasis
+
+from .._arrays import Array, row_chunks, row_norms, subsample
+from .bases import spline_design
+from .variables import Interval, Variable
+
+_USUAL_COUNTS = (4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40)
+_LARGE_COUNTS = (50, 60, 80, 100)
+_MAX_CURVES, _MAX_GAPPY_CURVES, _MAX_PLACEMENT_POINTS = 200, 60, 10_000
+# Below this singular value of the design, a spline can swing widely between the points.
+_STABLE = 0.05
+
+
+class _Candidate(NamedTuple):
+    breaks: Array
+    # Orthonormal columns that span the splines at the points; None if they are unstable.
+    span: Array | None
+
+
+class SplineFamily:
+    """B-spline bases of every size for one set of points, each worked out once."""
+
+    def __init__(self, points: Array, span: Interval) -> None:
+        kept = np.linspace(0, len(points) - 1, min(len(points), _MAX_PLACEMENT_POINTS))
+        self._points, self._span = points[kept.round().astype(int)], span
+        self._candidates: dict[int, _Candidate] = {}
+
+    def basis(self, count: int) -> BSplineBasis:
+        """Return `count` B-splines, cubic if there are four or more."""
+        return BSplineBasis(self._span, knots=self._candidate(count).breaks, order=min(count, 4))
+
+    def best_basis(self, variable: Variable, generous: bool) -> BSplineBasis:
+        """Return the B-splines with the least median GCV over the curves.
+
+        With `generous`, a penalty will do the smoothing, and the count is doubled up to 40:
+        what looks like noise in one curve can still be predictable from many.
+        """
+        count = self._gcv_count(variable.take(subsample(len(variable.values), _MAX_CURVES)))
+        if generous:
+            count = max(count, min(2 * count, _USUAL_COUNTS[-1], len(self._points)))
+        for fewer in range(count, min(count, 4) - 1, -1):
+            if self._candidate(fewer).span is not None:
+                return self.basis(fewer)
+        # Points in tight clumps determine no cubic, but do determine a broken line.
+        inner = np.quantile(self._points, np.linspace(0, 1, count)[1:-1], method="nearest")
+        return BSplineBasis(self._span, knots=np.unique(np.r_[self._span, inner]), order=2)
+
+    def gcv_scores(self, values: Array, points: Array, count: int) -> Array:
+        """Return each curve's GCV for least squares on `count` splines; NaN marks a gap."""
+        breaks, span = self._candidate(count)
+        seen = ~np.isnan(values)
+        if span is None:
+            return np.full(len(values), np.inf)
+        if seen.all() and np.array_equal(points, self._points):
+            errors = row_norms(values) ** 2 - row_norms(values @ span) ** 2
+        else:
+            errors = _errors_with_gaps(values, points, breaks)
+        n_points = seen.sum(axis=1)
+        spare = (n_points - count).clip(1)
+        return np.where(n_points > count, n_points * errors / spare**2, np.inf)
+
+    def _gcv_count(self, variable: Variable) -> int:
+        if variable.kind == "ragged" or np.isnan(variable.values).any():
+            variable = variable.take(subsample(len(variable.values), _MAX_GAPPY_CURVES))
+        values = variable.values.astype(float)
+        values -= np.nanmean(values, axis=1, keepdims=True)
+        variation = float(np.median(np.nanmean(values**2, axis=1)))
+        most = np.median((~np.isnan(values)).sum(axis=1)) - 3
+
+        def median_gcv(count: int) -> float:
+            # Exact fits tie, so that rounding does not choose among them.
+            score = np.median(self.gcv_scores(values, variable.points, count))
+            return max(float(score), 1e-12 * variation)
+
+        scores = {count: median_gcv(count) for count in _USUAL_COUNTS if count <= most}
+        if not scores:
+            return min(len(self._points), 6)
+        best = min(scores, key=scores.__getitem__)
+        if best == max(scores) and len(self._points) <= _USUAL_COUNTS[-1]:
+            # GCV cannot score interpolation, but it points that way.
+            return min(len(self._points), 2 * best)
+        # Large bases are slow, so they must explain much that the usual ones do not.
+        large = [count for count in _LARGE_COUNTS if count <= most]
+        if large and scores[best] > 0.01 * variation:
+            scores[large[-1]] = median_gcv(large[-1])
+            if scores[large[-1]] < 0.5 * scores[best]:
+                enough = max(1.2 * scores[large[-1]], 0.01 * variation)
+                return next(count for count in large if median_gcv(count) <= enough)
+        return best
+
+    def _candidate(self, count: int) -> _Candidate:
+        if count not in self._candidates:
+            self._candidates[count] = self._place_knots(count)
+        return self._candidates[count]
+
+    def _place_knots(self, count: int) -> _Candidate:
+        """Equally spaced if the points support that, else following the points."""
+        order, n_points = min(count, 4), len(self._points)
+        even = np.linspace(*self._span, count - order + 2)
+        if count <= 4 or count > n_points:
+            return self._assess(even, order)
+        if count <= 0.8 * n_points and (candidate := self._assess(even, order)).span is not None:
+            return candidate
+        # With a function per point, this gives not-a-knot interpolation, which is stable.
+        inset = (count - 4) / (n_points - 4)
+        ranks = np.linspace(inset, n_points - 1 - inset, count - 2)[1:-1]
+        inner = np.interp(ranks, np.arange(n_points), self._points)
+        return self._assess(np.r_[self._span[0], inner, self._span[1]], order)
+
+    def _assess(self, breaks: Array, order: int) -> _Candidate:
+        design = spline_design(breaks, order, self._points)
+        values, axes = np.linalg.eigh(design.T @ design)
+        stable = values[0] > _STABLE**2
+        return _Candidate(breaks, design @ (axes / np.sqrt(values)) if stable else None)
+
+
+def _errors_with_gaps(values: Array, points: Array, breaks: Array) -> Array:
+    errors, count = np.empty(len(values)), len(breaks) + 2
+    points = np.where(np.isnan(points), breaks[0], points).clip(breaks[0], breaks[-1])
+    for rows in row_chunks(len(values), values.shape[1] * count):
+        design = spline_design(breaks, 4, points if points.ndim == 1 else points[rows])
+        design = design * ~np.isnan(values[rows, :, None])
+        target, across = np.nan_to_num(values[rows, :, None]), design.swapaxes(1, 2)
+        coefficients = np.linalg.solve(across @ design + 1e-10 * np.eye(count), across @ target)
+        errors[rows] = ((target - design @ coefficients) ** 2).sum(axis=(1, 2))
+    return errors
