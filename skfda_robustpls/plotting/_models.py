@@ -1,0 +1,187 @@
+"""Plots of a fitted model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from sklearn.utils.validation import check_is_fitted
+
+from .._arguments import check_count
+from .._curves.coefficients import CoefficientView, view_coefficients
+from .._curves.reading import read_response
+from .._curves.sampling import sample_together, values_at
+from .._wrapping import unwrap
+from ._canvas import BLUE, GREY, ORANGE, VERMILION, legend_beside, line_style, panels
+from ._curves import label_axes
+
+_KIND_STYLES = {
+    "regular": (GREY, "."),
+    "leverage": (BLUE, "s"),
+    "good leverage": (BLUE, "s"),
+    "vertical outlier": (ORANGE, "^"),
+    "bad leverage": (VERMILION, "X"),
+}
+
+
+def plot_coefficients(model: Any, *, axes: Any = None) -> Figure:
+    """Draw each predictor's coefficient: a surface as a heat map, others as lines or bars.
+
+    There is a panel per predictor, and per coordinate of a vector-valued response.
+    """
+    regressor = _regressor(model, "coef_")
+    views = view_coefficients(regressor._x_codec, regressor._y_codec, regressor._coef)
+    figure, axes = panels(axes, len(views))
+    for ax, view in zip(axes, views, strict=True):
+        _draw_coefficient(ax, view)
+    return figure
+
+
+def plot_selection(model: Any, *, ax: Axes | None = None) -> Figure:
+    """Draw the cross-validated criterion against the number of components."""
+    regressor = _regressor(model, "selection_")
+    selection = regressor.selection_
+    if len(selection) < 2 and regressor.n_components != "auto":
+        raise ValueError("model did not select its components. Fit it with n_components='auto'.")
+    figure, (ax,) = panels(ax, 1, "ax")
+    ax.plot(selection.index, selection.to_numpy(), color=BLUE, marker=".")
+    chosen = regressor.n_components_
+    ax.axvline(chosen, color=VERMILION, linestyle="--", label=f"chosen: {chosen}")
+    ax.set(xlabel="number of components", ylabel="cross-validated error")
+    if selection.max() > 20 * selection.min() > 0:
+        ax.set_yscale("log")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend()
+    return figure
+
+
+def plot_outlier_map(
+    model: Any, X: Any, y: Any = None, *, n_labels: int = 5, ax: Axes | None = None
+) -> Figure:
+    """Draw the distances of ``diagnose`` as multiples of their cut-offs.
+
+    With ``y``, the residual distance stands against the larger of the two distances in X.
+    Without, the orthogonal distance stands against the score distance. The ``n_labels``
+    farthest irregular curves are named.
+    """
+    check_count("n_labels", n_labels, least=0)
+    regressor = _regressor(model, "diagnose")
+    table = regressor.diagnose(unwrap(model, X)[1], y)
+
+    def relative(name: str) -> Any:
+        return (table[f"{name}_distance"] / table[f"{name}_cutoff"]).to_numpy()
+
+    across, up, names = relative("score"), relative("orthogonal"), ("score", "orthogonal")
+    if y is not None:
+        across, up, names = np.maximum(across, up), relative("residual"), ("predictor", "residual")
+    figure, (ax,) = panels(ax, 1, "ax")
+    for kind, (colour, marker) in _KIND_STYLES.items():
+        if (rows := (table["kind"] == kind).to_numpy()).any():
+            label = f"{kind} ({rows.sum()})"
+            ax.scatter(across[rows], up[rows], color=colour, marker=marker, label=label)
+    for draw, set_scale, axis, values in (
+        (ax.axvline, ax.set_xscale, ax.xaxis, across),
+        (ax.axhline, ax.set_yscale, ax.yaxis, up),
+    ):
+        draw(1, color="black", linestyle="--", linewidth=0.8)
+        if values.max() > 5:
+            set_scale("symlog", linthresh=1)
+            axis.set_major_formatter(ScalarFormatter())
+    ax.autoscale_view()
+    ax.set(xlim=(0, None), ylim=(0, None))
+    ax.set(xlabel=f"{names[0]} distance / cut-off", ylabel=f"{names[1]} distance / cut-off")
+    extent = np.maximum(across, up)
+    farthest = [row for row in np.argsort(-extent)[:n_labels] if extent[row] > 1]
+    _name_points(ax, [(str(table.index[row]), across[row], up[row]) for row in farthest])
+    legend_beside(ax)
+    return figure
+
+
+def plot_predictions(
+    model: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    confidence_level: float = 0.95,
+    max_curves: int = 6,
+    axes: Any = None,
+) -> Figure:
+    """Draw the first ``max_curves`` predicted curves, a panel each, beside ``y`` if given.
+
+    A model with ``predict_interval`` gets its bands drawn too.
+    """
+    check_count("max_curves", max_curves)
+    predicted = model.predict(X)
+    table = read_response(predicted)
+    if len(table.variables) > 1 or not table.variables[0].is_curve:
+        raise ValueError("model must predict curves with one coordinate to be drawn this way.")
+    sampled = sample_together(predicted if y is None else y, y_pred=predicted)
+    points, band = sampled.points, []
+    if hasattr(model, "predict_interval"):
+        bounds = model.predict_interval(X, confidence_level)
+        band = [values_at(read_response(bound), points)[..., 0] for bound in bounds]
+    figure, axes = panels(
+        axes, min(len(table), max_curves, np.size(axes) if axes is not None else max_curves)
+    )
+    for row, ax in enumerate(axes):
+        if band:
+            label = f"{100 * confidence_level:g}% band"
+            ax.fill_between(
+                points, band[0][row], band[1][row], color=BLUE, alpha=0.2, lw=0, label=label
+            )
+        ax.plot(points, sampled.others[0][row, :, 0], color=BLUE, label="predicted")
+        if y is not None:
+            marker = "." if len(points) <= 60 else ""
+            ax.plot(points, sampled.truth[row, :, 0], "k", marker=marker, lw=0.8, label="observed")
+        label_axes(ax, table)
+        ax.set_title(str(table.index()[row]))
+    axes[0].legend(fontsize="small")
+    return figure
+
+
+def _regressor(model: Any, needs: str) -> Any:
+    regressor = unwrap(model)[0]
+    if not hasattr(type(regressor), needs):
+        raise TypeError(f"model must be a fitted regressor with {needs}, not {model!r}.")
+    check_is_fitted(regressor)
+    return regressor
+
+
+def _draw_coefficient(ax: Axes, view: CoefficientView) -> None:
+    ax.set(title=view.title, xlabel=view.axis_names[0], ylabel="β")
+    if len(view.axes) == 2:
+        limit = np.abs(view.values).max() or 1.0
+        mesh = ax.pcolormesh(*view.axes, view.values.T, cmap="RdBu_r", vmin=-limit, vmax=limit)
+        ax.figure.colorbar(mesh, ax=ax, label="β(s, t)")
+        ax.set_ylabel(view.axis_names[1])
+        return
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    if not view.axes:
+        ax.bar(view.labels, view.values, color=BLUE)
+        return
+    for position, (label, values) in enumerate(zip(view.labels, view.values, strict=True)):
+        ax.plot(view.axes[0], values, label=label, **line_style(position))
+    if 1 < len(view.labels) <= 12:
+        ax.legend(fontsize="small")
+
+
+def _name_points(ax: Axes, points: list[tuple[str, float, float]]) -> None:
+    """Label points on the side with more room, skipping those that would overprint."""
+    to_axes, placed = ax.transData + ax.transAxes.inverted(), np.zeros((0, 2))
+    for name, x, y in points:
+        position = to_axes.transform((x, y))
+        if (np.abs(placed - position) < (0.5, 0.04)).all(axis=1).any():
+            continue
+        placed, left = np.vstack([placed, position]), position[0] > 0.7
+        ax.annotate(
+            name,
+            (x, y),
+            xytext=(-6 if left else 6, 0),
+            textcoords="offset points",
+            ha="right" if left else "left",
+            va="center",
+            fontsize="small",
+        )

@@ -1,0 +1,56 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from problems import S1, problem, random_curves, values
+from skfda import FDataGrid
+
+from skfda_robustpls import ForwardSelection, RobustFPLSRegression
+
+
+def among_idle(seed, n=200, n_idle=7):
+    data, rng = problem(n, seed, noise=1), np.random.default_rng(seed + 100)
+    extra = [random_curves(rng, n, S1) for _ in range(n_idle + 1)]
+    data.response += extra[0].mean(axis=1, keepdims=True)
+    data.response[: n // 10] += 20
+    extra[-1][n // 10 : n // 5] -= 50
+    curves = [*data.X, *(FDataGrid(x, S1) for x in extra)]
+    return pd.DataFrame({f"x{k}": x for k, x in enumerate(curves)}).iloc[:, ::-1], data.y
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_finds_the_three_active_predictors_among_ten(seed):
+    X, y = among_idle(seed)
+    model = ForwardSelection(RobustFPLSRegression()).fit(X, y)
+    assert X.columns[model.support_].tolist() == ["x2", "x1", "x0"]
+    assert model.selection_.index[0] == "x0"
+    assert model.selection_.is_monotonic_decreasing
+
+
+def test_predicts_as_the_estimator_does_on_the_chosen_predictors():
+    X, y = among_idle(0, n=60, n_idle=1)
+    estimator = RobustFPLSRegression(weight_basis_X=[5, 6, 7, 8])
+    model = ForwardSelection(estimator, n_predictors=2).fit(X, y)
+    chosen = X[["x1", "x0"]]
+    expected = values(RobustFPLSRegression(weight_basis_X=[7, 8]).fit(chosen, y).predict(chosen))
+    assert_allclose(values(model.predict(X.iloc[:, ::-1])), expected)
+    assert_allclose(values(model.estimator_.predict(chosen)), expected)
+    assert (model.diagnose(X, y)["kind"][:6] == "vertical outlier").all()
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, pd.DataFrame])
+def test_chooses_among_the_columns_of_a_plain_table(wrap):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(100, 6))
+    y = X[:, 1] - X[:, 4] + 0.1 * rng.normal(size=100)
+    model = ForwardSelection(RobustFPLSRegression()).fit(wrap(X), y)
+    assert np.flatnonzero(model.support_).tolist() == [1, 4]
+    assert model.score(wrap(X), y) > 0.99
+
+
+def test_bad_arguments():
+    data = problem(20)
+    with pytest.raises(ValueError, match="n_predictors is 3, but X has only 2"):
+        ForwardSelection(RobustFPLSRegression(), n_predictors=3).fit(data.X, data.y)
+    with pytest.raises(TypeError, match="estimator must be"):
+        ForwardSelection("pls").fit(data.X, data.y)

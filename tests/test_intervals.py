@@ -1,0 +1,199 @@
+"""Bootstrap and conformal intervals."""
+
+import pickle
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from problems import S1, T, beta1, problem, unit, values, with_gaps
+from skfda import FDataGrid
+from skfda.preprocessing.dim_reduction import FPCA
+from skfda.representation import FDataIrregular
+from skfda.representation.basis import BSplineBasis, CustomBasis
+from sklearn.dummy import DummyRegressor
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import LeaveOneOut
+from sklearn.pipeline import make_pipeline
+
+from skfda_robustpls import (
+    BootstrapIntervals,
+    ConformalIntervals,
+    ForwardSelection,
+    RobustFPLSRegression,
+    _bootstrap,
+)
+from skfda_robustpls.baselines import LeastSquaresRegression, RobustFPCRegression
+from skfda_robustpls.metrics import coverage, interval_score
+
+DATA, NEW = problem(150), problem(500, seed=1)
+DIRTY = problem(150)
+DIRTY.response[:30] += 20
+both = pytest.mark.parametrize("intervals", [BootstrapIntervals, ConformalIntervals])
+
+
+@both
+def test_coverage_survives_outliers(intervals):
+    scores = []
+    for data in (DATA, DIRTY):
+        band = intervals(RobustFPLSRegression()).fit(data.X, data.y).predict_interval(NEW.X)
+        assert 0.93 < coverage(NEW.y, *band) < 0.97
+        scores.append(interval_score(NEW.y, *band))
+    assert scores[1] < 1.2 * scores[0]
+
+
+@both
+def test_other_levels(intervals):
+    model = intervals(RobustFPLSRegression()).fit(DATA.X, DATA.y)
+    assert coverage(NEW.y, *model.predict_interval(NEW.X, 0.5)) == pytest.approx(0.5, abs=0.04)
+    with pytest.raises(ValueError, match="confidence_level"):
+        model.predict_interval(NEW.X, 95)
+    with pytest.raises(NotFittedError):
+        intervals(RobustFPLSRegression()).predict_interval(NEW.X)
+
+
+def test_simultaneous_band_covers_whole_curves_and_follows_the_spread():
+    def spreading(data):
+        return FDataGrid(data.signal + (data.response - data.signal) * (1 + 4 * unit(T)), T)
+
+    model = ConformalIntervals(RobustFPLSRegression(), simultaneous=True)
+    lower, upper = model.fit(DATA.X, spreading(DATA)).predict_interval(NEW.X)
+    assert 0.92 < coverage(spreading(NEW), lower, upper, simultaneous=True) < 0.98
+    width = values(upper - lower)[0]
+    assert 3.5 < width[-1] / width[0] < 6.5
+
+
+def test_conformal_width_is_an_order_statistic_of_held_out_residuals():
+    y = np.arange(10.0) ** 2
+    held_out = np.abs(y - (y.sum() - y) / 9)
+    model = ConformalIntervals(DummyRegressor(), cv=LeaveOneOut()).fit(np.zeros((10, 1)), y)
+    lower, upper = model.predict_interval(np.zeros((1, 1)), 0.8)
+    assert_allclose([lower[0], upper[0]], y.mean() + np.sort(held_out)[8] * np.array([-1, 1]))
+    with pytest.raises(ValueError, match=r"Too few curves.*needs 19.*there are 10"):
+        model.predict_interval(np.zeros((1, 1)))
+
+
+@both
+@pytest.mark.parametrize(
+    "form", ["scalar", "matrix", "basis", "gaps", "irregular", "series", "vector"]
+)
+def test_bounds_take_the_form_of_y(intervals, form):
+    convert = {
+        "scalar": lambda y: values(y)[:, 3],
+        "matrix": lambda y: values(y)[:, ::6],
+        "basis": lambda y: y.to_basis(BSplineBasis((100, 124), 8)),
+        "gaps": lambda y: with_gaps(y, 0.2),
+        "irregular": lambda y: FDataIrregular.from_fdatagrid(with_gaps(y, 0.2)),
+        "series": pd.Series,
+        "vector": lambda y: y.concatenate(1000 * y, as_coordinates=True),
+    }[form]
+    y, y_new = convert(DATA.y), convert(NEW.y)
+    model = intervals(RobustFPLSRegression(8, method="simpls")).fit(DATA.X, y)
+    lower, upper = pickle.loads(pickle.dumps(model)).predict_interval(NEW.X)
+    assert type(lower) is type(upper) is type(y)
+    assert 0.9 < coverage(y_new, lower, upper) < 0.985
+
+
+def test_a_basis_that_cannot_hold_a_band_warns():
+    basis = CustomBasis(fdata=FDataGrid([np.sin(2 * np.pi * unit(T))], T))
+    model = ConformalIntervals(RobustFPLSRegression(2)).fit(DATA.X, DATA.y.to_basis(basis))
+    with pytest.warns(UserWarning, match="cannot represent the width"):
+        model.predict_interval(NEW.X)
+
+
+@both
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        make_pipeline(FPCA(4), RobustFPLSRegression()),
+        ForwardSelection(RobustFPLSRegression()),
+        RobustFPCRegression(n_components_X=4, n_components_Y=3),
+    ],
+    ids=["pipeline", "selection", "rfpc"],
+)
+def test_around_other_estimators(intervals, estimator):
+    model = intervals(estimator).fit(DIRTY.X[0], DIRTY.y)
+    band = model.predict_interval(NEW.X[0])
+    assert 0.9 < coverage(NEW.y, *band) < 0.98
+    assert values(band[1] - band[0]).mean() < 8
+
+
+@both
+def test_zero_sample_weight_keeps_a_curve_out_of_the_band(intervals):
+    model = intervals(LeastSquaresRegression(weight_basis_X=6))
+    model.fit(DIRTY.X, DIRTY.y, sample_weight=np.arange(150) >= 30, groups=np.arange(150) // 2)
+    lower, upper = model.predict_interval(NEW.X)
+    assert values(upper - lower).mean() < 2
+
+
+@pytest.mark.parametrize("method", ["guarded", "irsimpls"])
+def test_the_papers_bootstrap_inherits_the_outliers_residuals(method):
+    estimator = RobustFPLSRegression(6, method=method, n_starts=1, tol=1e-2)
+    model = BootstrapIntervals(estimator, residuals="all", n_resamples=40, progress=False)
+    lower, upper = model.fit(DIRTY.X, DIRTY.y).predict_interval(NEW.X)
+    assert values(upper - model.predict(NEW.X)).mean() == pytest.approx(20, abs=1)
+    assert values(model.predict(NEW.X) - lower).mean() < 1
+
+
+def test_coefficient_bands_cover_the_true_surface():
+    covered = []
+    for seed in range(6):
+        data = problem(100, seed, x_noise=0)
+        estimator = RobustFPLSRegression(8, weight_basis_X=12, regularization_X=None)
+        lower, upper = BootstrapIntervals(estimator).fit(data.X, data.y).coef_interval()
+        truth = beta1(*lower[0].grid_points)
+        assert lower[0].domain_range == ((S1[0], S1[-1]), (T[0], T[-1]))
+        assert values(upper[0] - lower[0]).mean() < 0.15
+        covered.append((values(lower[0]) < truth) & (truth < values(upper[0])))
+    assert 0.85 < np.mean(covered) < 0.99
+
+
+def bootstrap_band(**settings):
+    model = BootstrapIntervals(RobustFPLSRegression(4), n_resamples=45, **settings)
+    return values(model.fit(DATA.X, DATA.y).predict_interval(DATA.X)[0])
+
+
+def test_workers_do_not_change_the_result():
+    assert_array_equal(bootstrap_band(n_jobs=2), bootstrap_band())
+    assert not np.allclose(bootstrap_band(random_state=1), bootstrap_band())
+
+
+def test_on_a_local_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0"
+    )
+    with cluster, distributed.Client(cluster) as client, joblib.parallel_config(backend="dask"):
+        found = bootstrap_band(n_jobs=-1)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    assert_allclose(found, bootstrap_band(), rtol=1e-12)
+
+
+@pytest.mark.parametrize("progress", [False, True])
+def test_progress_bar(progress, monkeypatch, capsys):
+    monkeypatch.setattr(_bootstrap, "_SECONDS_BEFORE_PROGRESS", 0)
+    bootstrap_band(progress=progress)
+    assert ("45/45" in capsys.readouterr().err) == progress
+
+
+def test_bootstrap_says_when_it_cannot_reach_the_level():
+    data = problem(12)
+    with pytest.warns(UserWarning, match="Too few curves"):
+        BootstrapIntervals(RobustFPLSRegression(2)).fit(data.X, data.y).predict_interval(data.X)
+    model = BootstrapIntervals(RobustFPLSRegression(2), n_resamples=20).fit(DATA.X, DATA.y)
+    with pytest.warns(UserWarning, match="n_resamples=20 is too few.*at least 39"):
+        model.predict_interval(data.X)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("n_resamples", 1), ("residuals", "oob"), ("n_jobs", 0)]
+)
+def test_bad_bootstrap_arguments(name, value):
+    with pytest.raises(ValueError, match=name):
+        BootstrapIntervals(RobustFPLSRegression(), **{name: value}).fit(DATA.X, DATA.y)
+
+
+def test_bootstrap_refuses_a_foreign_regressor():
+    with pytest.raises(TypeError, match="estimator must end in a regressor of this package"):
+        BootstrapIntervals(DummyRegressor()).fit(DATA.x1, DATA.response)
