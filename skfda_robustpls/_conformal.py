@@ -9,6 +9,7 @@ import numpy as np
 from ._arguments import check_between, check_choice, read_groups, read_sample_weight, seed_from
 from ._arrays import Array, reciprocal
 from ._core.folds import shuffled_folds
+from ._curves.blocks import UnseenCategoryError
 from ._curves.reading import read_response, take_samples
 from ._curves.sampling import residuals_at, values_at
 from ._curves.writing import output_points, write_band
@@ -74,21 +75,19 @@ class ConformalIntervals(IntervalRegressor):
 
         trusted, residuals = not_rejected(fitted, weights), []
         for train, test in folds:
-            test = test[trusted[test]]
-            if len(test):
-                parts = [
-                    None if a is None else take_samples(a, train)
-                    for a in (X, y, sample_weight, groups)
-                ]
-                try:
-                    predicted = fit_clone(self.estimator, *parts).predict(take_samples(X, test))
-                except ValueError as error:
-                    raise ValueError(
-                        f"cv: the estimator fails on one of the folds. {error}"
-                    ) from error
-                residuals.append(residuals_at(take_samples(y, test), predicted, points))
+            parts = [
+                None if a is None else take_samples(a, train) for a in (X, y, sample_weight, groups)
+            ]
+            try:
+                model = fit_clone(self.estimator, *parts)
+            except ValueError as error:
+                raise ValueError(f"cv: the estimator fails on a fold. {error}") from error
+            residuals += _held_out_residuals(model, X, y, test[trusted[test]], points)
         if not residuals:
-            raise ValueError("cv holds out no trusted curve, so nothing calibrates the bands.")
+            raise ValueError(
+                "cv holds out no curve that can calibrate the bands: each is an outlier, or has "
+                "a category that its training fold lacks. Use other folds or groups."
+            )
         errors = np.abs(np.concatenate(residuals))
         widths = _whole_curve_widths(errors) if self.simultaneous else np.sort(errors, axis=0)
         self._replace_fit({"estimator_": fitted, "_form": response.form, "_half_widths": widths})
@@ -110,6 +109,17 @@ class ConformalIntervals(IntervalRegressor):
         centre = values_at(predicted, output_points(self._form))
         width = self._half_widths[max(rank, 1) - 1]
         return write_band(self._form, centre - width, centre + width, predicted.sample_names)
+
+
+def _held_out_residuals(model: Any, X: Any, y: Any, rows: Array, points: Array) -> list[Array]:
+    """Residuals in parts, without the rows whose category the model's fold happened to lack."""
+    if not len(rows):
+        return []
+    try:
+        return [residuals_at(take_samples(y, rows), model.predict(take_samples(X, rows)), points)]
+    except UnseenCategoryError:
+        halves = np.array_split(rows, 2) if len(rows) > 1 else []
+        return [part for half in halves for part in _held_out_residuals(model, X, y, half, points)]
 
 
 def _whole_curve_widths(errors: Array) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.integrate import simpson
+from scipy.integrate import simpson, trapezoid
 
 from ._arguments import read_sample_weight
 from ._arrays import reciprocal
@@ -32,4 +32,8 @@ def pointwise_r2(y_true: Any, y_pred: Any, sample_weight: Any = None) -> float:
     # A point that no curve has is scored like its neighbours.
     points, covered = sampled.points, weights.sum(axis=0) > 0
     curves = [np.interp(points, points[c], s[c]) for s, c in zip(scores.T, covered.T, strict=True)]
-    return float(np.mean(simpson(curves, x=points)) / (sampled.domain[1] - sampled.domain[0]))
+    integral = np.mean(simpson(curves, x=points))
+    # On a very uneven grid Simpson's weights turn negative, and its mean can leave the range.
+    if not np.min(curves) <= integral / (points[-1] - points[0]) <= np.max(curves):
+        integral = np.mean(trapezoid(curves, x=points))
+    return float(integral / (sampled.domain[1] - sampled.domain[0]))

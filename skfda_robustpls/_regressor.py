@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import TransformerMixin
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
@@ -33,7 +33,11 @@ _METHODS = ("guarded", "irsimpls", "simpls")
 _MAX_REJECTED_SHARE = 0.42
 
 
-class RobustFPLSRegression(TransformerMixin, CoordinateRegressor):  # type: ignore[misc]
+class RobustFPLSRegression(
+    ClassNamePrefixFeaturesOutMixin,  # type: ignore[misc]
+    TransformerMixin,  # type: ignore[misc]
+    CoordinateRegressor,
+):
     r"""Partial least squares regression of a curve on curves that resists bad training curves.
 
     The model is :math:`y(t) = \alpha(t) + \sum_m \int x_m(s) \beta_m(s, t) ds`. By default the
@@ -213,6 +217,10 @@ class RobustFPLSRegression(TransformerMixin, CoordinateRegressor):  # type: igno
         check_is_fitted(self)
         return write_pointwise_norms(self._x_codec, self._vip_rows)
 
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_components_
+
     def _pls(self) -> Components:
         return Components(**self._components)
 
@@ -234,7 +242,15 @@ class RobustFPLSRegression(TransformerMixin, CoordinateRegressor):  # type: igno
             for given in (self.regularization_X, self.regularization_Y)
         )
         bases = (self.weight_basis_X, self.weight_basis_Y)
-        return prepare(X, y, sample_weight, groups, bases, (x_penalty, y_penalty))
+        return prepare(
+            X,
+            y,
+            sample_weight,
+            groups,
+            bases,
+            (x_penalty, y_penalty),
+            balance_columns=self.method != "simpls",
+        )
 
     def _by_fixed_weights(self, data: Training, seed: int) -> tuple[Weighting, Setting]:
         guarded, sizes = self.method == "guarded", data.x_codec.sizes
@@ -283,8 +299,8 @@ class RobustFPLSRegression(TransformerMixin, CoordinateRegressor):  # type: igno
 
     def _reweigh(self, X: Array, Y: Array, remainder: Array, weights: Array, seed: int) -> Array:
         if self.method == "irsimpls":
-            scale = self._setting["x_scale"]
-            return self._irsimpls(seed).weigh(X, Y, weights, scale, self.n_components_).weights
+            algorithm, scale = self._irsimpls(seed).rough(), self._setting["x_scale"]
+            return algorithm.weigh(X, Y, weights, scale, self.n_components_).weights
         if self.method == "guarded":
             sizes = self._x_codec.sizes
             return self._screen(X, Y, remainder, sizes, duplicate_labels(X, Y), seed).weights
@@ -303,6 +319,13 @@ class RobustFPLSRegression(TransformerMixin, CoordinateRegressor):  # type: igno
                 f"{weighting.outliers.sum()} of {len(weighting.outliers)} curves were rejected as "
                 "outliers. That is close to breakdown, so the fit cannot be trusted. If the curves "
                 "form two groups, fit each apart or add the group as a predictor.",
+                UserWarning,
+                stacklevel=3,
+            )
+        elif n_components == 0 and weighting.outliers.any():
+            warnings.warn(
+                "Most curves have the same response or the same predictors, so the model is a "
+                "constant and rejects the others. If those are genuine, use method='simpls'.",
                 UserWarning,
                 stacklevel=3,
             )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._arguments import read_groups, read_sample_weight
 from ._arrays import Array, duplicate_labels, reciprocal, subsample
-from ._core.location import robust_radius
+from ._core.location import column_units, robust_radius
 from ._curves.choosing import choose_blocks
 from ._curves.codec import Codec
 from ._curves.reading import read_predictors, read_response
@@ -47,8 +47,12 @@ def prepare(
     groups: Any,
     bases: tuple[Any, Any],
     regularizations: tuple[Any, Any] = (None, None),
+    balance_columns: bool = False,
 ) -> Training:
-    """Check the data, choose their bases and project them; the pairs are for X and y."""
+    """Check the data, choose their bases and project them; the pairs are for X and y.
+
+    `balance_columns` puts the columns of an array on one scale; scikit-fda leaves them as they are.
+    """
     x_table, y_table = read_predictors(X), read_response(y)
     check_same_samples(x_table, y_table)
     sample_weight = read_sample_weight(sample_weight, len(x_table))
@@ -70,6 +74,10 @@ def prepare(
     x_codec, y_codec = Codec(x_blocks, x_table.form), Codec(y_blocks, y_table.form)
     if len(y_blocks) > 1:
         y_codec.scale = _balancing_scale(y_codec, y_table)
+    if balance_columns:
+        x_codec.scale = _column_scale(x_table, x_codec)
+        if not y_table.variables[0].is_curve:
+            y_codec.scale = _column_scale(y_table, y_codec)
     x = x_codec.encode(x_table)
     response, remainder = y_codec.encode_with_remainder(y_table)
     return Training(
@@ -94,3 +102,11 @@ def _balancing_scale(codec: Codec, table: Table) -> Array:
         for _, columns in codec.with_columns()
     ]
     return np.repeat(reciprocal(np.array(radii)), codec.sizes)
+
+
+def _column_scale(table: Table, codec: Codec) -> Array:
+    scale = np.ones(sum(codec.sizes))
+    for variable, (block, columns) in zip(table.variables, codec.with_columns(), strict=True):
+        if variable.kind == "numbers" and block.size > 1:
+            scale[columns] = 1 / column_units(variable.values[subsample(len(table), 2000)])
+    return scale

@@ -39,6 +39,7 @@ BAD_DATA = {
     r"X\['day'\] holds datetime": (FRAME.assign(day=pd.Timestamp(0)), Y),
     r"several columns named \['a'\]": (FRAME[["a", "a"]], Y),
     "Too few curves.*4 sample": (A[:4], Y[:4]),
+    "different category for every sample": (FRAME.assign(site=FRAME.index.astype(str)), Y),
     "X holds surfaces or images": (FDataGrid(np.ones((30, 4, 4)), [range(4)] * 2), Y),
     "y holds surfaces or images": (A, FDataGrid(np.ones((30, 4, 4)), [range(4)] * 2)),
     "X is neither curves.*dim 3": (np.ones((30, 4, 4)), Y),

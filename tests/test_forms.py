@@ -201,3 +201,26 @@ def test_predict_on_another_grid_or_in_a_basis():
         assert_allclose(
             values(model.predict([X, new.X[1]])), values(model.predict(new.X)), atol=0.1
         )
+
+
+@pytest.mark.parametrize("method", ["guarded", "simpls"])
+def test_a_long_gap_in_the_grid_costs_no_detail(method):
+    rng, wiggle = np.random.default_rng(0), np.sin(np.linspace(0, 15, 40))
+    size, grid = rng.normal(size=(100, 1)), np.r_[np.linspace(0, 1, 39), 5]
+    y = FDataGrid(size * wiggle + 0.1 * rng.normal(size=(100, 40)), grid)
+    model = RobustFPLSRegression(method=method).fit(size, y)
+    assert rms(values(model.predict(size)) - size * wiggle) < 0.05
+    assert 0 < model.score(size, y) < 1
+
+
+def test_a_frame_inside_a_list_is_matched_by_name():
+    extra = pd.DataFrame({"size": DATA.x1[:, 0], "other": DATA.x1[:, 9], "kind": list("uv") * 25})
+    model = RobustFPLSRegression().fit([list(B), extra], DATA.y)
+    found = model.predict([B, extra.iloc[:, ::-1]])
+    assert_array_equal(values(found), values(model.predict([B, extra])))
+
+
+def test_names_in_different_orders_warn():
+    X = pd.DataFrame({"a": A}, index=[f"day {k}" for k in range(50)])
+    with pytest.warns(UserWarning, match="different orders"):
+        RobustFPLSRegression(1).fit(X, pd.Series(DATA.y, index=X.index[::-1]))

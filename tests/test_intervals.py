@@ -197,3 +197,9 @@ def test_bad_bootstrap_arguments(name, value):
 def test_bootstrap_refuses_a_foreign_regressor():
     with pytest.raises(TypeError, match="estimator must end in a regressor of this package"):
         BootstrapIntervals(DummyRegressor()).fit(DATA.x1, DATA.response)
+
+
+def test_a_category_seen_once_does_not_stop_the_calibration():
+    X = pd.DataFrame({"a": DATA.X[0], "b": DATA.X[1], "site": ["w"] + ["u"] * 149})
+    band = ConformalIntervals(RobustFPLSRegression(8)).fit(X, DATA.y).predict_interval(X)
+    assert coverage(DATA.y, *band) > 0.93

@@ -12,7 +12,7 @@ from skfda.representation.basis import BSplineBasis
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, cross_val_predict
 
-from skfda_robustpls import RobustFPLSRegression, metrics, select_n_components
+from skfda_robustpls import RobustFPLSRegression, datasets, metrics, select_n_components
 
 
 def surface(coef, s, t):
@@ -179,3 +179,9 @@ def test_importance_and_vip_point_at_what_matters():
     vip = model.vip_[1]
     assert 7 <= vip.grid_points[0][vip.data_matrix.argmax()] <= 8
     assert np.mean([(v * v).integrate().item() / 10 for v in model.vip_]) == pytest.approx(1, 0.01)
+
+
+def test_the_unpenalised_basis_has_room_for_the_mean_curve():
+    X, y = datasets.load_bike_sharing(return_X_y=True)
+    found = values(RobustFPLSRegression(3, method="simpls").fit(X, y).predict(X))
+    assert_allclose(found.mean(axis=0), values(y).mean(axis=0), atol=1)

@@ -139,3 +139,62 @@ class TestDiagnose:
         data, new = problem(25, x_noise=0.5), problem(300, seed=1, x_noise=0.5)
         model = RobustFPLSRegression(15, weight_basis_X=30).fit(data.X, data.y)
         assert (model.diagnose(new.X, new.y)["kind"] == "regular").mean() > 0.95
+
+
+def with_number(number, effect, seed=0):
+    data = problem(len(number), seed)
+    data.response += effect * number[:, None]
+    return [*data.X, number], data.y
+
+
+@pytest.mark.parametrize("zero_share", [0, 0.3, 0.45, 0.7])
+def test_skewed_and_mostly_zero_numbers_keep_their_informative_rows(zero_share):
+    rng = np.random.default_rng(0)
+    rain = rng.lognormal(size=200) * (rng.random(200) >= zero_share)
+    model = RobustFPLSRegression().fit(*with_number(rain, 3))
+    assert model.outliers_.mean() <= 0.02
+    assert rms(model.coef_[2](T) - 3) < 0.1
+
+
+@pytest.mark.parametrize(("zero_share", "n_coded"), [(0.7, 1), (0, 60)])
+def test_missing_value_codes_in_a_numeric_column(zero_share, n_coded):
+    rng = np.random.default_rng(0)
+    X, y = with_number(rng.exponential(size=200) * (rng.random(200) >= zero_share), 3)
+    X[2][:n_coded] = -999
+    model = RobustFPLSRegression().fit(X, y)
+    assert np.flatnonzero(model.outliers_).tolist() == list(range(n_coded))
+    assert model.diagnose(X).loc[0, ["kind", "predictor"]].tolist() == ["leverage", "x2"]
+
+
+def test_a_distant_group_on_the_model_is_kept():
+    number = np.random.default_rng(5).normal(0, 0.1, 200) + 5 * (np.arange(200) < 60)
+    model = RobustFPLSRegression().fit(*with_number(number, 4))
+    assert model.outliers_.mean() <= 0.02
+    assert rms(model.coef_[2](T) - 4) < 0.05
+
+
+def test_a_labelled_group_may_lie_anywhere():
+    data, group = problem(200), np.arange(200) < 70
+    data.x1[group] += 50
+    model = RobustFPLSRegression().fit([*data.X, group], data.y)
+    assert model.outliers_.mean() <= 0.02
+    assert rms(values(model.predict([*data.X, group])) - data.signal) < 0.15
+
+
+def test_column_units_hide_no_outlier_and_change_no_prediction():
+    data = problem(100)
+    X, y = np.c_[data.x1[:, ::10], data.x2[:, ::10]], data.response[:, [3, 20]]
+    y[:15, 0] += 10
+    expected = RobustFPLSRegression(3).fit(X, y).predict(X)
+    X[:, 0] *= 1e9
+    model = RobustFPLSRegression(3).fit(X, y * [1, 1e6])
+    assert model.outliers_[:15].all()
+    assert rms(model.predict(X) / [1, 1e6] - expected) < 1e-6
+    assert rms((X @ model.coef_[0] + model.intercept_) / [1, 1e6] - expected) < 1e-6
+
+
+def test_a_response_that_is_mostly_one_value_warns():
+    data = problem(100)
+    y = np.maximum(data.response[:, 5] - np.quantile(data.response[:, 5], 0.75), 0)
+    with pytest.warns(UserWarning, match="the model is a constant"):
+        RobustFPLSRegression().fit(data.X, y)

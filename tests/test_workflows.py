@@ -166,9 +166,22 @@ def test_score_is_finite_where_y_is_constant():
     assert 0.8 < RobustFPLSRegression().fit(FRAME, y).score(FRAME, y) < 1
 
 
+def expected_failures(estimator):
+    reason = "The robust scales count curves, so a weight of 2 is not the same as two copies."
+    robust = estimator.method == "guarded"
+    return {"check_sample_weight_equivalence_on_dense_data": reason} if robust else {}
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @parametrize_with_checks(
     [RobustFPLSRegression(), RobustFPLSRegression(method="simpls")],
+    expected_failed_checks=expected_failures,
 )
 def test_scikit_learn_estimator_checks(estimator, check):
     check(estimator)
+
+
+def test_scores_as_a_data_frame():
+    pipeline = make_pipeline(RobustFPLSRegression(2)).set_output(transform="pandas")
+    scores = pipeline.fit_transform(FRAME, DATA.y)
+    assert scores.columns.tolist() == ["robustfplsregression0", "robustfplsregression1"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -61,13 +61,6 @@ class CrossValidation:
         self, algorithm: Irsimpls, scale: Array, shrinkage: Array, n_components: int
     ) -> Array:
         """Return the criterion per component count; each count finds its own weights."""
-        # Ranking the counts does not need the precision of a final fit.
-        algorithm = replace(
-            algorithm,
-            tol=max(algorithm.tol, 1e-2),
-            max_iter=min(algorithm.max_iter, 8),
-            n_starts=min(algorithm.n_starts, 2),
-        )
         tested, errors = [], []
         for train, test in self.folds:
             train = train[subsample(len(train), max(_MAX_IRSIMPLS_ROWS, 3 * len(scale)))]
@@ -75,7 +68,7 @@ class CrossValidation:
             rows = self._scored_rows(test)
             predictions = []
             for count in range(1, n_components + 1):
-                weights = algorithm.weigh(x, y, given, scale, count).weights * given
+                weights = algorithm.rough().weigh(x, y, given, scale, count).weights * given
                 fit = simpls(x, y, weights, scale, count, shrinkage)
                 predictions.append(fit.predict(self.X[rows]))
             tested.append(rows)

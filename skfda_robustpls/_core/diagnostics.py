@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, block_slices, row_norms, subsample
-from .distances import DistanceScale, Ellipsoid
+from .distances import NEGLIGIBLE, DistanceScale, Ellipsoid
 from .folds import shuffled_folds, training_weights
 from .location import block_scales, robust_radius
 from .moments import Moments
-from .screening import NEGLIGIBLE, RESIDUAL_SHRINKAGE, TAPER_START, discrete_columns
+from .screening import RESIDUAL_SHRINKAGE, TAPER_START
 from .simpls import Components, simpls_fits
+from .ties import modes
 from .tuning import Setting
 
 # Arrays, numbers and plain tuples by name: a fitted model pickles it.
@@ -44,7 +45,9 @@ def calibrate(
     variance = np.average((X - mean) ** 2, axis=0, weights=weights)
     yardstick: Yardstick = {
         "sizes": tuple(sizes),
-        "x_scale": block_scales(mean, variance, sizes) * ~discrete_columns(X),
+        "x_scale": block_scales(mean, variance, sizes),
+        "tied": modes(X)[1],
+        "x_range": (X.min(axis=0), X.max(axis=0)),
         "n_rows": len(rows),
     }
 
@@ -98,7 +101,8 @@ def _cutoff(distances: Array, floor: float, z_score: float) -> float:
 def _x_distances(fit: Components, yardstick: Yardstick, X: Array) -> tuple[Array, Array]:
     """Score distances, and (rows, 2, blocks) distances from the mean and from the components."""
     scale = yardstick["x_scale"]
-    centred = (X - fit.x_mean) * (scale > 0)
+    # A rare level is no outlier, so a tied column counts only beyond the range that was seen.
+    centred = np.where(yardstick["tied"], X - X.clip(*yardstick["x_range"]), X - fit.x_mean)
     scores = centred @ fit.x_weights.T
     views = np.stack([centred, centred - scores @ fit.x_loadings], axis=1) * scale
     blocks = [row_norms(views[:, :, block]) for block in block_slices(yardstick["sizes"])]

@@ -9,6 +9,8 @@ import numpy as np
 from .._arrays import Array, row_norms
 from .location import MAD_TO_SIGMA
 
+# Relative to the spread of the data, a distance this small is an exact fit.
+NEGLIGIBLE = 1e-5
 _GROWTH_CUTOFF = 3.0
 # A few rows give a poor MAD, so it is pooled with this many imaginary rows of this relative
 # spread, which is that of a distance in about 1.5 effective dimensions.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,15 @@ class Irsimpls:
     tol: float
     max_iter: int
     seed: int
+
+    def rough(self) -> Irsimpls:
+        """Return cheaper settings, for the many fits of a selection or a bootstrap."""
+        return replace(
+            self,
+            tol=max(self.tol, 1e-2),
+            max_iter=min(self.max_iter, 10),
+            n_starts=min(self.n_starts, 2),
+        )
 
     def weigh(
         self, X: Array, Y: Array, sample_weight: Array, scale: Array, n_components: int
@@ -90,7 +99,7 @@ class Irsimpls:
 
     def _row_weights(self, matrix: Array, floor: float) -> Array:
         """The median over columns of the weights of the centred and scaled matrix."""
-        centred = matrix - l1_median(matrix, tol=1e-5) if matrix.size else matrix
+        centred = matrix - l1_median(matrix, tol=1e-5, max_iter=100) if matrix.size else matrix
         spread = robust_spread(centred)
         if not (spread > floor).any():
             return (row_norms(centred) <= 1e3 * floor).astype(float)

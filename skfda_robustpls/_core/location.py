@@ -73,3 +73,12 @@ def robust_radius(rows: Array) -> float:
     distances = row_norms(rows - centre)
     distances = distances[distances > ROUNDING * np.linalg.norm(centre)]
     return float(np.median(distances)) if len(distances) else 0.0
+
+
+def column_units(rows: Array) -> Array:
+    """Return each column's median deviation among the rows that deviate; never 0."""
+    centre = np.quantile(rows, 0.5, axis=0, method="lower")
+    deviations = np.sort(np.abs(rows - centre), axis=0)
+    n_tied = np.sum(deviations <= ROUNDING * np.abs(centre), axis=0)
+    units = deviations[((n_tied + len(rows)) // 2).clip(max=len(rows) - 1), np.arange(len(centre))]
+    return np.where(n_tied < len(rows), units, np.where(centre == 0, 1.0, np.abs(centre)))

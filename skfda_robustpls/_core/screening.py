@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, block_slices, row_chunks, row_norms, smallest, subsample
-from .distances import DistanceScale, Ellipsoid, majority, z_scores
-from .location import ROUNDING, core_centre, robust_radius
+from .._arrays import Array, row_chunks, row_norms, smallest, subsample
+from .distances import NEGLIGIBLE, DistanceScale, Ellipsoid, majority, z_scores
 from .pilot import Pilot
+from .sample import Sample, centre_of, standardise
 from .weighting import Weighting
 
 # Cut-offs are robust z-scores. The pilot learns only from curves well inside the rejection
@@ -19,13 +18,13 @@ from .weighting import Weighting
 _LEARN_RESIDUAL = 3.0
 TAPER_START, _TAPER_END = 3.5, 5.5
 _FAR_IN_X = 4.5
+# In multiples of the usual distance of a response from the centre.
+_EXTREME_RESPONSE = 2.5
 # A curve far in X must fit this well to be kept, and is beyond checking at this many times
 # the usual distance. If kept, it has the pull of one at `_MAX_PULL` times the usual distance.
 _FAR_RESIDUAL, _BEYOND_CHECKING, _MAX_PULL = 2.5, 10.0, 2.0
 
 RESIDUAL_SHRINKAGE, _X_SHRINKAGE = 0.01, 0.05
-# Relative to the spread of the data, a distance this small is an exact fit.
-NEGLIGIBLE = 1e-5
 _CONCENTRATION_STEPS = 3
 _MAX_SEARCH_ROWS = 1500
 
@@ -35,35 +34,8 @@ class _Verdict(NamedTuple):
     residual_z: Array
     x_ratio: Array
     x_z: Array
-
-
-@dataclass(frozen=True)
-class _Sample:
-    """Rows scaled so that each predictor, and the response, has a typical radius of 1."""
-
-    X: Array
-    Y: Array
-    remainder: Array
-    continuous: Array
-    rare_levels: Array  # (rows, levels)
-    block_z: Array
-
-    def take(self, rows: Array) -> _Sample:
-        return replace(
-            self,
-            X=self.X[rows],
-            Y=self.Y[rows],
-            remainder=self.remainder[rows],
-            rare_levels=self.rare_levels[rows],
-            block_z=self.block_z[rows],
-        )
-
-
-def discrete_columns(X: Array) -> Array:
-    """Mark the columns with two values, or mostly one: distance along them means nothing."""
-    X = X[subsample(len(X), _MAX_SEARCH_ROWS)]
-    two_valued = ((X.min(axis=0) == X) | (X.max(axis=0) == X)).all(axis=0)
-    return two_valued | (_off_mode(X, np.median(X, axis=0)).mean(axis=0) < 0.5)
+    foreseen: Array  # an extreme response that the pilot predicted from an extreme X
+    contradicted: Array  # a response that stayed put when the pilot said it would move
 
 
 def screen(
@@ -86,7 +58,7 @@ def screen(
     if len(distinct) < 4:
         distinct = copies = np.arange(len(X))
     searched = subsample(len(distinct), _MAX_SEARCH_ROWS, seed)
-    everyone = _standardise(X[distinct], Y[distinct], remainder[distinct], sizes, searched)
+    everyone = standardise(X[distinct], Y[distinct], remainder[distinct], sizes, searched)
     sample = everyone.take(searched)
     core, n_iter, converged = _grow(sample, _best_start(sample), tol, max_iter)
 
@@ -96,45 +68,17 @@ def screen(
     return Weighting(weights[copies], outliers[copies], n_iter, converged)
 
 
-def _off_mode(values: Array, mode: Array) -> Array:
-    return np.abs(values - mode) > 10 * ROUNDING * np.abs(mode)
-
-
-def _standardise(
-    X: Array, Y: Array, remainder: Array, sizes: Sequence[int], searched: Array
-) -> _Sample:
-    """Centre and scale in place, and measure each predictor's distance on its own."""
-    size = majority(len(searched))
-    discrete = discrete_columns(X)
-    levels = _off_mode(X[:, discrete], np.quantile(X[:, discrete], 0.5, axis=0, method="lower"))
-    levels = levels[:, levels.any(axis=0)]
-    block_z = np.full(len(X), -np.inf)
-    for block in block_slices(sizes):
-        part = X[:, block]
-        radius = robust_radius(part[searched]) or float(row_norms(part - part[0]).max())
-        varies = radius > ROUNDING * np.linalg.norm(np.median(part[searched], axis=0))
-        part -= core_centre(part[searched], size)
-        part *= 1 / radius if varies else 0.0
-        if varies and not discrete[block].all():
-            distances = row_norms(part[:, ~discrete[block]])
-            block_z = np.maximum(block_z, z_scores(distances, NEGLIGIBLE))
-    y_radius = robust_radius(Y[searched]) or float(np.abs(Y[searched]).max()) or 1.0
-    Y = (Y - core_centre(Y[searched], size)) / y_radius
-    levels = np.unique(levels, axis=1) if levels.size else levels
-    return _Sample(X, Y, remainder / y_radius, ~discrete, levels, block_z)
-
-
-def _held_out(sample: _Sample, trusted: Array) -> tuple[Array, Array]:
+def _held_out(sample: Sample, trusted: Array) -> tuple[Array, Array]:
     pilot = Pilot(sample.X[trusted], sample.Y[trusted])
     residuals, leverage = pilot.held_out(sample.X, sample.Y, trusted)
     # A rare level with an effect of its own starts outside the core and would stay there.
-    for members in sample.rare_levels.T:
+    for members in sample.levels.T:
         if members.any():
-            residuals[members] -= core_centre(residuals[members], members.sum() // 2 + 1)
+            residuals[members] -= centre_of(residuals[members])
     return residuals, leverage
 
 
-def _best_start(sample: _Sample) -> Array:
+def _best_start(sample: Sample) -> Array:
     """Concentrate from the cores of X, of Y, of both and from all rows; keep the tightest."""
     size = majority(len(sample.X))
     eligible = (sample.block_z < _FAR_IN_X) | smallest(sample.block_z, size)
@@ -156,20 +100,21 @@ def _best_start(sample: _Sample) -> Array:
     return min(map(concentrate, starts), key=lambda result: result[0])[1]
 
 
-def _grow(sample: _Sample, core: Array, tol: float, max_iter: int) -> tuple[Array, int, bool]:
+def _grow(sample: Sample, core: Array, tol: float, max_iter: int) -> tuple[Array, int, bool]:
     """Refit to the regular rows until that set stops changing, or comes round again."""
     seen = []
     for n_iter in range(1, max_iter + 1):
         seen.append(core)
         verdict = _judge(sample, core)
-        excess = np.maximum(verdict.residual_z / _LEARN_RESIDUAL, verdict.x_z / _FAR_IN_X)
+        x_excess = np.where(verdict.foreseen, 0, verdict.x_z / _FAR_IN_X)
+        excess = np.maximum(verdict.residual_z / _LEARN_RESIDUAL, x_excess)
         core = (excess < 1) | smallest(excess, majority(len(core)))
         if any(np.mean(core != earlier) <= tol for earlier in seen):
             return core, n_iter, True
     return core, max_iter, False
 
 
-def _judge(sample: _Sample, trusted: Array) -> _Verdict:
+def _judge(sample: Sample, trusted: Array) -> _Verdict:
     """Measure every row against the trusted ones, by size and by direction."""
     around_x = Ellipsoid.around(sample.X[trusted][:, sample.continuous], _X_SHRINKAGE, NEGLIGIBLE)
     x_distance = np.concatenate(
@@ -184,21 +129,33 @@ def _judge(sample: _Sample, trusted: Array) -> _Verdict:
     size = np.hypot(row_norms(residuals), sample.remainder)
     around_residuals = Ellipsoid.around(residuals[trusted], RESIDUAL_SHRINKAGE, NEGLIGIBLE)
     shape = around_residuals.distances(residuals, trusted)
-    # Far from the data, part of a residual is the pilot's own error.
-    allowance = np.sqrt(1 + leverage * (x_z > _FAR_IN_X))
+    # Far from the data, part of a residual is the pilot's own error. Allowing for all of it
+    # would pass any curve that is far enough away.
+    allowance = np.sqrt(1 + leverage * (x_z > _FAR_IN_X)).clip(max=2)
     residual_z = np.maximum(
         DistanceScale.of(size, NEGLIGIBLE).standardise(size / allowance),
         DistanceScale.of(shape, 1.0).standardise(shape / allowance),
     )
     x_ratio = x_distance / max(np.median(x_distance[trusted]), NEGLIGIBLE)
-    return _Verdict((size / allowance).clip(NEGLIGIBLE), residual_z, x_ratio, x_z)
+    # What the residual would be if the pilot predicted the centre.
+    deviation = np.hypot(row_norms(sample.Y), sample.remainder)
+    usual, usual_deviation = np.median(size[trusted]), np.median(deviation)
+    return _Verdict(
+        residual_size=(size / allowance).clip(NEGLIGIBLE),
+        residual_z=residual_z,
+        x_ratio=np.maximum(x_ratio, sample.tied_ratio),
+        x_z=x_z,
+        foreseen=(size < 0.25 * deviation) & (deviation > _EXTREME_RESPONSE * usual_deviation),
+        contradicted=size > np.maximum(deviation, 1.5 * usual),
+    )
 
 
 def _weigh(verdict: _Verdict, trusted: Array) -> tuple[Array, Array]:
     far = verdict.x_z > _FAR_IN_X
     confirmed = (verdict.residual_z < _FAR_RESIDUAL) & (verdict.x_ratio < _BEYOND_CHECKING)
+    confirmed &= ~verdict.contradicted
     taper = ((_TAPER_END - verdict.residual_z) / (_TAPER_END - TAPER_START)).clip(0, 1)
-    trust = np.where(far, confirmed, taper)
+    trust = np.where(far & ~verdict.foreseen, confirmed, taper)
     # The core is kept whatever the cut-offs say, or nothing might be left to fit.
     if np.count_nonzero(trust >= 0.5) < len(trust) / 2:
         trust = np.maximum(trust, trusted)

@@ -22,6 +22,10 @@ _DOMAIN_TOLERANCE = 1e-6
 _IRREGULAR_OVERHANG, _IRREGULAR_COVER = 0.05, 0.25
 
 
+class UnseenCategoryError(ValueError):
+    """A sample has a category that the training data lacked."""
+
+
 def _empty() -> Array:
     return np.zeros(0)
 
@@ -109,7 +113,7 @@ class Block:
         codes = pd.Index(self.levels, dtype=object).get_indexer(variable.values[:, 0])
         if (codes < 0).any():
             unseen = pd.unique(variable.values[codes < 0, 0]).tolist()
-            raise ValueError(
+            raise UnseenCategoryError(
                 f"{variable.source} has categories that the model was not fitted on: {unseen}. "
                 f"It knows {self.levels}. Map them to one of those, or refit."
             )

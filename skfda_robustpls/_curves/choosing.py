@@ -47,7 +47,7 @@ def choose_blocks(
             raise ValueError(
                 f"{variable.source} brings {'X' if side == 'X' else 'y'} to {total} coordinates "
                 f"(basis functions, columns and categories); the limit is "
-                f"{MAX_COORDINATES[side]}. Use a smaller {argument} or fewer variables."
+                f"{MAX_COORDINATES[side]}. Use fewer, or curves with a smaller {argument}."
             )
     return [
         _curve_block(variable, basis, regularization, argument) if basis else _plain_block(variable)
@@ -63,6 +63,11 @@ def _levels(variable: Variable) -> list[Any] | None:
 
 def _plain_block(variable: Variable) -> Block:
     levels = _levels(variable)
+    if levels and len(levels) == len(variable.values):
+        raise ValueError(
+            f"{variable.source} has a different category for every sample, so it predicts "
+            "nothing. If it names the samples, make it the index."
+        )
     size = len(levels or variable.values.T)
     return Block(variable.name, size, levels, penalty=np.zeros(size))
 
@@ -118,7 +123,7 @@ def _choose_basis(
     span = _span(variable, points)
     family = families.setdefault((points.tobytes(), span), SplineFamily(points, span))
     if request is None:
-        return family.best_basis(variable, generous=tuned)
+        return family.best_basis(variable, generous=tuned, with_centre=argument.endswith("Y"))
     _check_count(int(request), variable, argument)
     return family.basis(int(request))
 

@@ -19,7 +19,7 @@ from .writing import output_points, response_design
 
 def write_coefficients(x_codec: Codec, y_codec: Codec, coef: Array) -> list[Any]:
     """Return each predictor's coefficient in the data's units; see `coef_` for the forms."""
-    coef = coef / y_codec.scale
+    coef = np.reshape(x_codec.scale, (-1, 1)) * coef / y_codec.scale
     template, entries = y_codec.form["template"], []
     y_bases = [block.basis for block in y_codec.blocks]
     for block, columns in x_codec.with_columns():
@@ -39,6 +39,7 @@ def write_predictor_functions(codec: Codec, rows: Array, *, integrands: bool) ->
 
     `integrands` are integrated against a predictor; other functions are in its own units.
     """
+    rows = rows * codec.scale if integrands else rows / codec.scale
     return [
         rows[:, columns]
         if block.basis is None
@@ -111,7 +112,7 @@ def _evaluate(
     """Per predictor: its s axis if any, the t axis, and (..., s or columns, t, outputs) values."""
     t = output_points(y_codec.form)
     t = np.linspace(t[0], t[-1], n_points) if len(t) > 1 else t
-    to_values = response_design(y_codec, t)
+    to_values, coefs = response_design(y_codec, t), np.reshape(x_codec.scale, (-1, 1)) * coefs
     for block, columns in x_codec.with_columns():
         part, s_axis = coefs[..., columns, :], []
         if block.basis is not None:

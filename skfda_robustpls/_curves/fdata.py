@@ -68,7 +68,8 @@ def join_curves(curves: Sequence[Any], source: str) -> FData:
         if not isinstance(curve, FData) or curve.n_samples != 1:
             raise ValueError(
                 f"{source} must hold one curve in each entry, but entry {position} is "
-                f"{'several curves' if isinstance(curve, FData) else repr(curve)}."
+                f"{'several curves' if isinstance(curve, FData) else repr(curve)}. "
+                "For one row of a DataFrame, use iloc[[row]]."
             )
     first = curves[0]
     names = tuple(curve.sample_names[0] for curve in curves)

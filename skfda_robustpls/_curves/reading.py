@@ -59,7 +59,7 @@ def read_response(y: Any, source: str = "y") -> Table:
     if isinstance(y, FData):
         variables = read_curves(y, source)
         return Table(variables, sample_names(y), _curve_form(y, variables))
-    if isinstance(y, pd.DataFrame) and any(_holds_curves(column) for _, column in y.items()):
+    if isinstance(y, pd.DataFrame) and _holds_curves(y):
         raise ValueError(
             f"{source} is a DataFrame of curves. Pass one column, or vector-valued curves "
             "for several responses."
@@ -135,6 +135,8 @@ def _read_list(items: list[Any]) -> Table:
         source = f"X[{position}]"
         if isinstance(item, FData):
             read.append((read_curves(item, source), sample_names(item)))
+        elif isinstance(item, pd.DataFrame):
+            read += [_read_column(c, f"{source}[{name!r}]", name) for name, c in item.items()]
         elif not _holds_curves(item) and np.ndim(item) != 1:
             values = _numbers(item, source, ensure_2d=True)
             read.append(([Variable("numbers", None, source, values)], None))
@@ -178,9 +180,10 @@ def _holds_curves(data: Any) -> bool:
         return isinstance(data.array, FData) or _holds_curves(data.to_numpy())
     if isinstance(data, np.ndarray):
         return data.dtype == object and any(isinstance(item, FData) for item in data.flat)
-    return isinstance(data, list | tuple) and any(
-        isinstance(item, FData) or (isinstance(item, pd.Series) and _holds_curves(item))
-        for item in data
+    if isinstance(data, pd.DataFrame):
+        return any(_holds_curves(column) for _, column in data.items())
+    return isinstance(data, FData) or (
+        isinstance(data, list | tuple) and any(map(_holds_curves, data))
     )
 
 
@@ -197,7 +200,8 @@ def _numbers(data: Any, source: str, ensure_2d: bool) -> Array:
         )
     except (TypeError, ValueError) as error:
         raise type(error)(
-            f"{source} is neither curves (FData) nor a usable array of numbers. {error}"
+            f"{source} is neither curves (FData) nor a usable array of numbers. {error}\n"
+            "Wrap each matrix of curves in an FDataGrid."
         ) from None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _STABLE = 0.05
 
 class _Candidate(NamedTuple):
     breaks: Array
+    order: int
     # Orthonormal columns that span the splines at the points; None if they are unstable.
     span: Array | None
 
@@ -33,35 +35,41 @@ class SplineFamily:
         self._candidates: dict[int, _Candidate] = {}
 
     def basis(self, count: int) -> BSplineBasis:
-        """Return `count` B-splines, cubic if there are four or more."""
-        return BSplineBasis(self._span, knots=self._candidate(count).breaks, order=min(count, 4))
+        """Return `count` B-splines, cubic if there are four or more and the points allow it."""
+        breaks, order, _ = self._candidate(count)
+        return BSplineBasis(self._span, knots=breaks, order=order)
 
-    def best_basis(self, variable: Variable, generous: bool) -> BSplineBasis:
+    def best_basis(self, variable: Variable, generous: bool, with_centre: bool) -> BSplineBasis:
         """Return the B-splines with the least median GCV over the curves.
 
         With `generous`, a penalty will do the smoothing, and the count is doubled up to 40:
-        what looks like noise in one curve can still be predictable from many.
+        what looks like noise in one curve can still be predictable from many. Otherwise
+        `with_centre` makes room for the median curve, whose detail single curves hide.
         """
-        count = self._gcv_count(variable.take(subsample(len(variable.values), _MAX_CURVES)))
-        if generous:
-            count = max(count, min(2 * count, _USUAL_COUNTS[-1], len(self._points)))
-        for fewer in range(count, min(count, 4) - 1, -1):
-            if self._candidate(fewer).span is not None:
-                return self.basis(fewer)
-        # Points in tight clumps determine no cubic, but do determine a broken line.
-        inner = np.quantile(self._points, np.linspace(0, 1, count)[1:-1], method="nearest")
-        return BSplineBasis(self._span, knots=np.unique(np.r_[self._span, inner]), order=2)
+        variable = variable.take(subsample(len(variable.values), _MAX_CURVES))
+        count = wanted = self._gcv_count(variable)
+        order = self._candidate(count).order
+        if generous or order == 2:
+            wanted = 2 * count
+        elif with_centre and variable.kind == "grid":
+            seen = ~np.isnan(variable.values).all(axis=0)
+            centre = np.nanmedian(variable.values[:, seen], axis=0, keepdims=True)
+            wanted = self._gcv_count(replace(variable, values=centre, points=variable.points[seen]))
+        for larger in range(min(wanted, _USUAL_COUNTS[-1], len(self._points)), count, -1):
+            if self._candidate(larger).span is not None and self._candidate(larger).order == order:
+                return self.basis(larger)
+        return self.basis(count)
 
     def gcv_scores(self, values: Array, points: Array, count: int) -> Array:
         """Return each curve's GCV for least squares on `count` splines; NaN marks a gap."""
-        breaks, span = self._candidate(count)
+        breaks, order, span = self._candidate(count)
         seen = ~np.isnan(values)
         if span is None:
             return np.full(len(values), np.inf)
         if seen.all() and np.array_equal(points, self._points):
             errors = row_norms(values) ** 2 - row_norms(values @ span) ** 2
         else:
-            errors = _errors_with_gaps(values, points, breaks)
+            errors = _errors_with_gaps(values, points, breaks, order)
         n_points = seen.sum(axis=1)
         spare = (n_points - count).clip(1)
         return np.where(n_points > count, n_points * errors / spare**2, np.inf)
@@ -103,29 +111,33 @@ class SplineFamily:
     def _place_knots(self, count: int) -> _Candidate:
         """Equally spaced if the points support that, else following the points."""
         order, n_points = min(count, 4), len(self._points)
-        even = np.linspace(*self._span, count - order + 2)
-        if count <= 4 or count > n_points:
-            return self._assess(even, order)
-        if count <= 0.8 * n_points and (candidate := self._assess(even, order)).span is not None:
-            return candidate
-        # With a function per point, this gives not-a-knot interpolation, which is stable.
-        inset = (count - 4) / (n_points - 4)
-        ranks = np.linspace(inset, n_points - 1 - inset, count - 2)[1:-1]
-        inner = np.interp(ranks, np.arange(n_points), self._points)
-        return self._assess(np.r_[self._span[0], inner, self._span[1]], order)
+        even = self._assess(np.linspace(*self._span, count - order + 2), order)
+        if count > n_points or (even.span is not None and count <= max(4, 0.8 * n_points)):
+            return even
+        if count > 4:
+            # With a function per point, this gives not-a-knot interpolation, which is stable.
+            inset = (count - 4) / (n_points - 4)
+            ranks = np.linspace(inset, n_points - 1 - inset, count - 2)[1:-1]
+            inner = np.interp(ranks, np.arange(n_points), self._points)
+            following = self._assess(np.r_[self._span[0], inner, self._span[1]], order)
+            if following.span is not None:
+                return following
+        # Cubics swing widely across a long gap in the points; a broken line cannot.
+        inner = self._points[np.linspace(0, n_points - 1, count)[1:-1].round().astype(int)]
+        return self._assess(np.r_[self._span[0], inner, self._span[1]], 2)
 
     def _assess(self, breaks: Array, order: int) -> _Candidate:
         design = spline_design(breaks, order, self._points)
         values, axes = np.linalg.eigh(design.T @ design)
         stable = values[0] > _STABLE**2
-        return _Candidate(breaks, design @ (axes / np.sqrt(values)) if stable else None)
+        return _Candidate(breaks, order, design @ (axes / np.sqrt(values)) if stable else None)
 
 
-def _errors_with_gaps(values: Array, points: Array, breaks: Array) -> Array:
-    errors, count = np.empty(len(values)), len(breaks) + 2
+def _errors_with_gaps(values: Array, points: Array, breaks: Array, order: int) -> Array:
+    errors, count = np.empty(len(values)), len(breaks) + order - 2
     points = np.where(np.isnan(points), breaks[0], points).clip(breaks[0], breaks[-1])
     for rows in row_chunks(len(values), values.shape[1] * count):
-        design = spline_design(breaks, 4, points if points.ndim == 1 else points[rows])
+        design = spline_design(breaks, order, points if points.ndim == 1 else points[rows])
         design = design * ~np.isnan(values[rows, :, None])
         target, across = np.nan_to_num(values[rows, :, None]), design.swapaxes(1, 2)
         coefficients = np.linalg.solve(across @ design + 1e-10 * np.eye(count), across @ target)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -89,8 +90,16 @@ def check_values(table: Table, used: Array | None = None) -> None:
 
 
 def check_same_samples(X: Table, y: Table) -> None:
-    """Refuse X and y of different lengths."""
+    """Refuse X and y of different lengths, and warn if their names show them out of step."""
     if len(X) == len(y):
+        named = X.sample_names is not None and y.sample_names is not None
+        if named and list(X.index()) != list(y.index()) and set(X.index()) == set(y.index()):
+            warnings.warn(
+                "X and y have the same sample names in different orders, but samples are paired "
+                "by position. Put them in the same order.",
+                UserWarning,
+                stacklevel=4,
+            )
         return
     message = f"X and y have inconsistent numbers of samples: {len(X)} in X and {len(y)} in y."
     if len(X) < len(y):
