@@ -62,7 +62,7 @@ class RobustFPLSRegression(
         cv: A scikit-learn splitter or a number of folds. ``None`` is five shuffled folds, or
             one split into halves for ``"irsimpls"``.
         trim: The share of the largest errors that the trimmed criteria leave out.
-        max_components: The most components to try. ``None`` is 40, and up to 160 while the
+        max_components: The most components to try. ``None`` is 20, and up to 160 while the
             error still falls; 15 for ``"irsimpls"``.
         raf: The residual adjustment function of ``"irsimpls"``: ``"hellinger"``,
             ``"negative_exponential"`` or ``"symmetric_chi_squared"``.

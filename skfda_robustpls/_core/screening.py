@@ -137,16 +137,15 @@ def _judge(sample: Sample, trusted: Array) -> _Verdict:
         DistanceScale.of(shape, 1.0).standardise(shape / allowance),
     )
     x_ratio = x_distance / max(np.median(x_distance[trusted]), NEGLIGIBLE)
-    # What the residual would be if the pilot predicted the centre.
-    deviation = np.hypot(row_norms(sample.Y), sample.remainder)
-    usual, usual_deviation = np.median(size[trusted]), np.median(deviation)
+    # The deviation is the residual of a pilot that always predicts the centre.
+    deviation, miss = row_norms(sample.Y), row_norms(residuals)
     return _Verdict(
         residual_size=(size / allowance).clip(NEGLIGIBLE),
         residual_z=residual_z,
         x_ratio=np.maximum(x_ratio, sample.tied_ratio),
         x_z=x_z,
-        foreseen=(size < 0.25 * deviation) & (deviation > _EXTREME_RESPONSE * usual_deviation),
-        contradicted=size > np.maximum(deviation, 1.5 * usual),
+        foreseen=(miss < 0.25 * deviation) & (deviation > _EXTREME_RESPONSE * np.median(deviation)),
+        contradicted=miss > np.maximum(deviation, 2 * np.median(miss[trusted])),
     )
 
 

@@ -19,7 +19,7 @@ from .simpls import simpls_fits
 # Multipliers of the integrated squared second derivative, on a domain of length 1.
 _X_PENALTIES = np.r_[0, np.logspace(-7, -1, 7)]
 _Y_PENALTIES = np.r_[0, 1e-8, 1e-7, 1e-6, np.logspace(-5, -1, 9)]
-_PATH_LENGTH, _LONGEST_PATH, _IRSIMPLS_PATH_LENGTH = 40, 160, 15
+_PATH_LENGTH, _LONGEST_PATH, _IRSIMPLS_PATH_LENGTH = 20, 160, 15
 _MIN_RELEVANCE = 0.02
 
 
@@ -106,7 +106,9 @@ class Search:
         length = longest if self.max_components else min(longest, _PATH_LENGTH)
         while True:
             errors = cv.simpls_errors(scales, shrinkages, length)
-            if length == longest or errors.min() >= 0.95 * errors[:, : 3 * length // 4].min():
+            # Long paths are slow, so each doubling after the first must be earned.
+            needed = 1.0 if length == _PATH_LENGTH else 0.95
+            if length == longest or errors.min() >= needed * errors[:, : 3 * length // 4].min():
                 return errors
             length = min(2 * length, longest)
 
