@@ -44,7 +44,8 @@ class CurveRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R² at each point of the response, averaged over its domain.
 
-        This is scikit-fda's ``r2_score`` wherever that is finite. A point where ``y`` is
+        This is scikit-fda's ``r2_score`` wherever that is finite; like it, this counts 0 for any
+        part of the domain beyond the ends of the grid. A point where ``y`` is
         constant scores 1 if it is predicted exactly and 0 if not, and missing points are left
         out. Outliers in ``y`` count in full; :mod:`~skfda_robustpls.metrics` has scorers that
         resist them.

@@ -11,9 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
 from ._arguments import check_between, check_choice, check_count, read_sample_weight, seed_from
-from ._arrays import Array, reciprocal, row_chunks, subsample
+from ._arrays import Array, duplicate_labels, reciprocal, row_chunks, subsample
 from ._base import CoordinateRegressor, LinearMap
-from ._curves.codec import encode_new, read_like
+from ._curves.codec import encode_new
 from ._curves.coefficients import write_coefficient_quantiles
 from ._curves.reading import read_response
 from ._curves.sampling import residuals_at
@@ -94,13 +94,19 @@ class BootstrapIntervals(IntervalRegressor):
                 "ConformalIntervals takes any regressor."
             )
 
-        response, x_codec = read_response(y), model._x_codec
-        weights = read_sample_weight(sample_weight, len(response))
+        weights = read_sample_weight(sample_weight, len(read_response(y)))
         rows = weights > 0 if as_paper else not_rejected(fitted, weights)
-        weights = weights if as_paper else weights * getattr(model, "weights_", 1.0)
-        response = response.take(rows)
-        x = x_codec.encode(read_like(X, x_codec.names, x_codec.form).take(rows))
+        response, weights = (
+            read_response(y).take(rows),
+            weights * (1 if as_paper else getattr(model, "weights_", 1)),
+        )
+        x, _ = encode_new(model._x_codec, X, rows)
         sample = (x, *model._y_codec.encode_with_remainder(response), weights[rows])
+        if not as_paper:
+            # A curve is not out of the bag while its copy is in it, so copies are merged.
+            first, labels = np.unique(duplicate_labels(*sample[:2]), return_inverse=True)
+            sample = (x[first], sample[1][first], sample[2][first], np.bincount(labels, sample[3]))
+            x, response = sample[0], response.take(first)
 
         seeds = rng.integers(2**31 - 1, size=self.n_resamples)
         refits = self._refit_all(model, sample, seeds)

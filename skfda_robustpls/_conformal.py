@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._arguments import check_between, check_choice, read_groups, read_sample_weight, seed_from
-from ._arrays import Array, reciprocal
+from ._arrays import Array, duplicate_labels, reciprocal
 from ._core.folds import shuffled_folds
 from ._curves.blocks import UnseenCategoryError
 from ._curves.reading import read_response, take_samples
@@ -67,13 +67,15 @@ class ConformalIntervals(IntervalRegressor):
             read_sample_weight(sample_weight, len(rows)),
             read_groups(groups, len(rows)),
         )
+        trusted = not_rejected(fitted, weights)
+        copies = _copy_labels(fitted, X, y, rows[weights > 0], len(rows), points)
         if self.cv is None:
-            labels = rows if groups is None else group_codes(groups)
+            labels = copies if groups is None else group_codes(groups)
             folds = shuffled_folds(rows[weights > 0], labels, seed_from(self.random_state))
         else:
             folds = split_with(self.cv, len(rows), groups)
 
-        trusted, residuals = not_rejected(fitted, weights), []
+        residuals, unscored = [], trusted & (copies == rows)
         for train, test in folds:
             parts = [
                 None if a is None else take_samples(a, train) for a in (X, y, sample_weight, groups)
@@ -82,7 +84,9 @@ class ConformalIntervals(IntervalRegressor):
                 model = fit_clone(self.estimator, *parts)
             except ValueError as error:
                 raise ValueError(f"cv: the estimator fails on a fold. {error}") from error
-            residuals += _held_out_residuals(model, X, y, test[trusted[test]], points)
+            # A curve counts once, however often it is copied or held out.
+            residuals += _held_out_residuals(model, X, y, test[unscored[test]], points)
+            unscored[test] = False
         if not residuals:
             raise ValueError(
                 "cv holds out no curve that can calibrate the bands: each is an outlier, or has "
@@ -109,6 +113,15 @@ class ConformalIntervals(IntervalRegressor):
         centre = values_at(predicted, output_points(self._form))
         width = self._half_widths[max(rank, 1) - 1]
         return write_band(self._form, centre - width, centre + width, predicted.sample_names)
+
+
+def _copy_labels(model: Any, X: Any, y: Any, used: Array, n_rows: int, points: Array) -> Array:
+    """Each row's first copy. Equal predictions stand for equal X, whatever form that has."""
+    pair = take_samples(y, used), model.predict(take_samples(X, used))
+    values = [np.nan_to_num(values_at(read_response(curves), points)) for curves in pair]
+    labels = np.arange(n_rows)
+    labels[used] = used[duplicate_labels(*(v.reshape(len(used), -1) for v in values))]
+    return labels
 
 
 def _held_out_residuals(model: Any, X: Any, y: Any, rows: Array, points: Array) -> list[Array]:

@@ -15,7 +15,7 @@ from ._curves.variables import check_same_samples, check_values
 
 _KINDS = np.array([["regular", "vertical outlier"], ["good leverage", "bad leverage"]])
 # This many cut-offs from the components, a small residual only means that the model is blind.
-_BEYOND_CHECKING = 5
+_BLIND_CUTOFFS = 5
 
 
 def diagnosis_table(
@@ -34,7 +34,7 @@ def diagnosis_table(
         residual = residual_distances(fit, yardstick, x, *y_codec.encode_with_remainder(y_table))
         distances["residual"] = residual
         off_model = residual > yardstick["residual_cutoff"]
-        off_model |= orthogonal > _BEYOND_CHECKING * yardstick["orthogonal_cutoff"]
+        off_model |= orthogonal > _BLIND_CUTOFFS * yardstick["orthogonal_cutoff"]
         kind = _KINDS[far.astype(int), off_model.astype(int)]
         index = y_table.index() if x_table.sample_names is None else index
 

@@ -34,7 +34,8 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
             remaining one gains less than two standard errors.
 
     Attributes:
-        support\_: The mask of the chosen predictors; for a table of plain numbers, of its columns.
+        support\_: The mask of the chosen predictors. A table of plain numbers has an entry per
+            column, and vector-valued curves one per coordinate.
         selection\_: The chosen predictors in order, each with the error after adding it.
         estimator\_: The estimator, fitted to the chosen predictors.
 
@@ -76,7 +77,7 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
 
         screened = model._screen(data.X, data.Y, data.remainder, codec.sizes, data.duplicates, seed)
         weights = screened.weights * data.sample_weight
-        folds = choose_folds(data, weights, model.cv, False, seed)
+        folds = choose_folds(data, weights, model.cv, seed)
         cv = CrossValidation(data.X, data.Y, weights, folds)
         chosen, errors = select_forward(cv, model._search(data), candidates, count)
 

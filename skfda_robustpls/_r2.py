@@ -9,16 +9,21 @@ from scipy.integrate import simpson, trapezoid
 
 from ._arguments import read_sample_weight
 from ._arrays import reciprocal
+from ._curves.reading import read_response
 from ._curves.sampling import sample_together
+from ._curves.variables import check_same_samples
 
 
 def pointwise_r2(y_true: Any, y_pred: Any, sample_weight: Any = None) -> float:
     """Return the mean over the domain, and over the outputs, of R² at each point."""
-    sampled = sample_together(y_true, y_pred=y_pred)
+    y_true, y_pred = read_response(y_true), read_response(y_pred, "the prediction")
+    check_same_samples(y_pred, y_true)
+    weights = read_sample_weight(sample_weight, len(y_true))
+    sampled = sample_together(y_true.take(weights > 0), y_pred=y_pred.take(weights > 0))
     if len(sampled.truth) < 2:
         raise ValueError("y holds one sample, and R² needs at least two. Use another scorer.")
     seen = ~np.isnan(sampled.truth)
-    weights = read_sample_weight(sample_weight, len(seen))[:, None, None] * seen
+    weights = weights[weights > 0, None, None] * seen
     weights *= reciprocal(weights.sum(axis=0))
     truth, predicted = np.where(seen, sampled.truth, 0), np.where(seen, sampled.others[0], 0)
     mean = np.sum(weights * truth, axis=0)

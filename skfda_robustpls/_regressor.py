@@ -53,7 +53,8 @@ class RobustFPLSRegression(
             counted by robust GCV.
         weight_basis_Y: The same for the response.
         regularization_X: The roughness penalty in s: an ``L2Regularization``, ``None``, or
-            ``"auto"``, which is cross-validated for ``"guarded"`` and none otherwise.
+            ``"auto"``, which is cross-validated for ``"guarded"`` and none otherwise. It applies
+            to curves only.
         regularization_Y: The same in t.
         criterion: What cross-validation minimises: ``"mse"`` (squared error under the curve
             weights), ``"tmse"`` (trimmed squared error) or ``"tmape"`` (trimmed percentage
@@ -259,14 +260,15 @@ class RobustFPLSRegression(
         else:
             weighting = equal_weighting(len(data.X))
         weights = weighting.weights * data.sample_weight
-        folds = choose_folds(data, weights, self.cv, False, seed)
+        folds = choose_folds(data, weights, self.cv, seed)
         cv = cross_validation(data, weights, folds, self.criterion, self.method, self.trim)
         return weighting, self._search(data).for_simpls(cv, rescale=guarded)
 
     def _by_irsimpls(self, data: Training, seed: int) -> tuple[Weighting, Setting]:
         algorithm, search, given = self._irsimpls(seed), self._search(data), data.sample_weight
-        folds = choose_folds(data, given, self.cv, True, seed)
-        criterion = self.criterion if search.n_components is None else "mse"
+        folds = choose_folds(data, given, self.cv, seed, halves=True)
+        # With a fixed count no criterion is computed, so a zero in y must not be refused.
+        criterion = self.criterion if search.fixed_count is None else "mse"
         cv = cross_validation(data, given, folds, criterion, self.method, self.trim)
         setting = search.for_irsimpls(cv, algorithm, mad_scales(data.X, data.x_codec.sizes))
         weighting = algorithm.weigh(data.X, data.Y, given, setting.x_scale, setting.n_components)
@@ -304,7 +306,7 @@ class RobustFPLSRegression(
         if self.method == "guarded":
             sizes = self._x_codec.sizes
             return self._screen(X, Y, remainder, sizes, duplicate_labels(X, Y), seed).weights
-        return np.ones(len(X))
+        return super()._reweigh(X, Y, remainder, weights, seed)
 
     def _warn_if_doubtful(self, weighting: Weighting, n_components: int) -> None:
         if not weighting.converged:

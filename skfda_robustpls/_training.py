@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ._arguments import read_groups, read_sample_weight
-from ._arrays import Array, duplicate_labels, reciprocal, subsample
-from ._core.location import column_units, robust_radius
+from ._arrays import Array, duplicate_labels, subsample
+from ._core.location import column_units, unit_of
 from ._curves.choosing import choose_blocks
 from ._curves.codec import Codec
 from ._curves.reading import read_predictors, read_response
@@ -47,7 +47,7 @@ def prepare(
     groups: Any,
     bases: tuple[Any, Any],
     regularizations: tuple[Any, Any] = (None, None),
-    balance_columns: bool = False,
+    balance_columns: bool = True,
 ) -> Training:
     """Check the data, choose their bases and project them; the pairs are for X and y.
 
@@ -72,12 +72,9 @@ def prepare(
     x_blocks = choose_blocks(x_table.variables, "X", bases[0], regularizations[0])
     y_blocks = choose_blocks(y_table.variables, "Y", bases[1], regularizations[1])
     x_codec, y_codec = Codec(x_blocks, x_table.form), Codec(y_blocks, y_table.form)
-    if len(y_blocks) > 1:
-        y_codec.scale = _balancing_scale(y_codec, y_table)
-    if balance_columns:
-        x_codec.scale = _column_scale(x_table, x_codec)
-        if not y_table.variables[0].is_curve:
-            y_codec.scale = _column_scale(y_table, y_codec)
+    # The blocks of X are scaled later, under the curve weights.
+    x_codec.scale = _balancing_scale(x_codec, x_table, by_block=False, by_column=balance_columns)
+    y_codec.scale = _balancing_scale(y_codec, y_table, by_block=True, by_column=balance_columns)
     x = x_codec.encode(x_table)
     response, remainder = y_codec.encode_with_remainder(y_table)
     return Training(
@@ -94,19 +91,12 @@ def prepare(
     )
 
 
-def _balancing_scale(codec: Codec, table: Table) -> Array:
-    """Give each coordinate of a vector-valued response the same say, whatever its unit."""
-    sample = codec.encode(table.take(subsample(len(table), 2000)))
-    radii = [
-        robust_radius(sample[:, columns]) or np.abs(sample[:, columns]).max() or 1.0
-        for _, columns in codec.with_columns()
-    ]
-    return np.repeat(reciprocal(np.array(radii)), codec.sizes)
-
-
-def _column_scale(table: Table, codec: Codec) -> Array:
-    scale = np.ones(sum(codec.sizes))
-    for variable, (block, columns) in zip(table.variables, codec.with_columns(), strict=True):
-        if variable.kind == "numbers" and block.size > 1:
-            scale[columns] = 1 / column_units(variable.values[subsample(len(table), 2000)])
+def _balancing_scale(codec: Codec, table: Table, by_block: bool, by_column: bool) -> Array:
+    """Factors that give each block, or each column of an array, the same say in any unit."""
+    sample, scale = table.take(subsample(len(table), 2000)), np.ones(sum(codec.sizes))
+    for variable, (block, columns) in zip(sample.variables, codec.with_columns(), strict=True):
+        if by_column and variable.kind == "numbers" and block.size > 1:
+            scale[columns] = 1 / column_units(variable.values)
+        elif by_block and len(codec.blocks) > 1:
+            scale[columns] = 1 / unit_of(codec.encode(sample)[:, columns])
     return scale

@@ -39,7 +39,9 @@ def group_codes(groups: Array) -> Array:
     return np.asarray(pd.factorize(groups)[0])
 
 
-def choose_folds(data: Training, weights: Array, cv: Any, halves: bool, seed: int) -> list[Fold]:
+def choose_folds(
+    data: Training, weights: Array, cv: Any, seed: int, *, halves: bool = False
+) -> list[Fold]:
     """Return folds over the rows that have weight."""
     if cv is None:
         rows = np.flatnonzero(weights > 0)

@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from ._arrays import Array
-from ._base import CurveRegressor
+from ._base import CoordinateRegressor, CurveRegressor
 from ._forward_selection import ForwardSelection
 
 
@@ -17,14 +17,29 @@ def fit_clone(estimator: Any, X: Any, y: Any, sample_weight: Any, groups: Any) -
     """Fit a copy, handing the weights, and the groups if it takes them, to its last step."""
     if not (hasattr(estimator, "fit") and hasattr(estimator, "predict")):
         raise TypeError(f"estimator must be a regressor or a Pipeline, not {estimator!r}.")
-    last, prefix = estimator, ""
-    while isinstance(last, Pipeline):
-        name, last = last.steps[-1]
-        prefix += f"{name}__"
-    extra = {} if sample_weight is None else {f"{prefix}sample_weight": sample_weight}
-    if groups is not None and (has_fit_parameter(last, "groups") or hasattr(last, "refit")):
-        extra[f"{prefix}groups"] = groups
+    given = {"sample_weight": sample_weight, "groups": groups}
+    extra = {
+        route: value
+        for name, value in given.items()
+        if value is not None and (route := _route(estimator, name))
+    }
     return clone(estimator).fit(X, y, **extra)
+
+
+def _route(estimator: Any, argument: str) -> str | None:
+    """The keyword that takes a fit argument to where it is used."""
+    if isinstance(estimator, Pipeline):
+        name, last = estimator.steps[-1]
+        route = _route(last, argument)
+        return route and f"{name}__{route}"
+    if hasattr(estimator, "refit") and hasattr(estimator, "estimator"):
+        # A search keeps the groups for its own folds.
+        return argument if argument == "groups" else _route(estimator.estimator, argument)
+    if has_fit_parameter(estimator, argument):
+        return argument
+    if argument == "sample_weight":
+        raise ValueError(f"sample_weight is given, but {estimator!r} takes none.")
+    return None
 
 
 def unwrap(fitted: Any, X: Any = None) -> tuple[Any, Any]:
@@ -48,7 +63,10 @@ def not_rejected(fitted: Any, sample_weight: Array) -> Array:
     """Mark the training curves that were neither dropped nor rejected."""
     usable = sample_weight > 0
     regressor = unwrap(fitted)[0]
-    return usable & ~regressor.outliers_ if hasattr(regressor, "outliers_") else usable
+    # Other libraries use the name for much milder things, such as all of Huber's tails.
+    if isinstance(regressor, CoordinateRegressor) and hasattr(regressor, "outliers_"):
+        return usable & ~regressor.outliers_
+    return usable
 
 
 class IntervalRegressor(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]

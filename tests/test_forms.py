@@ -224,3 +224,32 @@ def test_names_in_different_orders_warn():
     X = pd.DataFrame({"a": A}, index=[f"day {k}" for k in range(50)])
     with pytest.warns(UserWarning, match="different orders"):
         RobustFPLSRegression(1).fit(X, pd.Series(DATA.y, index=X.index[::-1]))
+
+
+def test_a_given_name_may_equal_a_default_one():
+    assert_allclose(
+        values(predictions([A.copy(coordinate_names=("x1",)), B])), values(predictions([A, B]))
+    )
+
+
+def test_a_list_of_single_vector_valued_curves():
+    both = A.concatenate(B, as_coordinates=True)
+    assert_allclose(values(predictions(list(both))), values(predictions(both)))
+
+
+def test_monomials_far_from_zero():
+    X, y = FDataGrid(DATA.x1, S1 + 1.7e9), FDataGrid(DATA.response, T + 1900)
+    settings = {f"weight_basis_{side}": MonomialBasis(n_basis=6) for side in "XY"}
+    expected = values(predictions(DATA.X[0], **settings))
+    assert_allclose(values(predictions(X, y, **settings)), expected, atol=1e-5)
+    basis = MonomialBasis(domain_range=y.domain_range, n_basis=4)
+    in_monomials = FDataBasis(basis, np.polynomial.polynomial.polyfit(T + 1900, values(y).T, 3).T)
+    assert rms(predictions(DATA.X, in_monomials)(T + 1900)[..., 0] - DATA.signal) < 0.2
+    with pytest.raises(ValueError, match="X is in 4 monomials, which rounding makes dependent"):
+        predictions(FDataBasis(basis.rescale(X.domain_range), in_monomials.coefficients))
+
+
+def test_changing_a_prediction_leaves_the_model_alone():
+    model = RobustFPLSRegression(2).fit(A, DATA.y)
+    model.predict(A).grid_points[0][:] *= 0.5
+    assert_array_equal(model.predict(A).grid_points[0], T)

@@ -14,7 +14,8 @@ from skfda.representation import FDataIrregular
 from skfda.representation.basis import BSplineBasis, CustomBasis
 from sklearn.dummy import DummyRegressor
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import LeaveOneOut
+from sklearn.linear_model import HuberRegressor
+from sklearn.model_selection import GridSearchCV, LeaveOneOut, RepeatedKFold
 from sklearn.pipeline import make_pipeline
 
 from skfda_robustpls import (
@@ -203,3 +204,34 @@ def test_a_category_seen_once_does_not_stop_the_calibration():
     X = pd.DataFrame({"a": DATA.X[0], "b": DATA.X[1], "site": ["w"] + ["u"] * 149})
     band = ConformalIntervals(RobustFPLSRegression(8)).fit(X, DATA.y).predict_interval(X)
     assert coverage(DATA.y, *band) > 0.93
+
+
+@both
+def test_copies_of_a_curve_do_not_narrow_the_band(intervals):
+    rng, rows = np.random.default_rng(0), np.repeat(np.arange(30), 4)
+    X = rng.normal(size=(1030, 25))
+    y = X.sum(axis=1) + rng.normal(size=1030)
+    model = intervals(RobustFPLSRegression()).fit(X[rows], y[rows])
+    assert coverage(y[30:], *model.predict_interval(X[30:], 0.9)) > 0.8
+
+
+def test_conformal_counts_each_curve_once():
+    data = problem(10)
+    model = ConformalIntervals(RobustFPLSRegression(2), cv=RepeatedKFold(random_state=0))
+    with pytest.raises(ValueError, match="there are 10"):
+        model.fit(data.X, data.y).predict_interval(data.X)
+
+
+def test_a_foreign_outlier_mask_is_not_trusted():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1200, 2))
+    y = X.sum(axis=1) + rng.normal(size=1200)
+    model = ConformalIntervals(HuberRegressor()).fit(X[:200], y[:200])
+    assert coverage(y[200:], *model.predict_interval(X[200:])) > 0.92
+
+
+def test_sample_weight_reaches_a_pipeline_inside_a_search():
+    pipeline = make_pipeline(FPCA(4), RobustFPLSRegression())
+    search = GridSearchCV(pipeline, {"robustfplsregression__n_components": [2]}, cv=2)
+    model = BootstrapIntervals(search).fit(DATA.X[0], DATA.y, sample_weight=np.arange(150) > 9)
+    assert not model.estimator_.best_estimator_[-1].weights_[:10].any()

@@ -185,3 +185,10 @@ def test_scores_as_a_data_frame():
     pipeline = make_pipeline(RobustFPLSRegression(2)).set_output(transform="pandas")
     scores = pipeline.fit_transform(FRAME, DATA.y)
     assert scores.columns.tolist() == ["robustfplsregression0", "robustfplsregression1"]
+
+
+def test_score_skips_an_empty_curve_of_weight_zero():
+    model, response = RobustFPLSRegression(2).fit(FRAME, DATA.y), DATA.response.copy()
+    response[0] = np.nan
+    found = model.score(FRAME, FDataGrid(response, T), np.arange(60) > 0)
+    assert found == pytest.approx(model.score(FRAME.iloc[1:], DATA.y[1:]))

@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Array, block_slices, row_norms, subsample
 from .distances import NEGLIGIBLE, DistanceScale, Ellipsoid
 from .folds import shuffled_folds, training_weights
-from .location import block_scales, robust_radius
+from .location import block_scales, unit_of
 from .moments import Moments
 from .screening import RESIDUAL_SHRINKAGE, TAPER_START
 from .simpls import Components, simpls_fits
@@ -59,7 +59,7 @@ def calibrate(
         score[test], blocks[test] = _x_distances(fit, yardstick, X[test])
         residuals[test] -= fit.predict(X[test])
 
-    floor = NEGLIGIBLE * (robust_radius(Y) or float(np.abs(Y).max()) or 1.0)
+    floor = NEGLIGIBLE * unit_of(Y)
     size = np.hypot(row_norms(residuals), remainder)
     size_cutoff = _cutoff(size, floor, TAPER_START)
     regular = size <= size_cutoff

@@ -82,3 +82,8 @@ def column_units(rows: Array) -> Array:
     n_tied = np.sum(deviations <= ROUNDING * np.abs(centre), axis=0)
     units = deviations[((n_tied + len(rows)) // 2).clip(max=len(rows) - 1), np.arange(len(centre))]
     return np.where(n_tied < len(rows), units, np.where(centre == 0, 1.0, np.abs(centre)))
+
+
+def unit_of(rows: Array) -> float:
+    """Return a positive scale for the rows: their radius, or failing that their size."""
+    return robust_radius(rows) or float(np.abs(rows).max()) or 1.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import Array, block_slices, row_norms, subsample
 from .distances import NEGLIGIBLE, DistanceScale, majority, z_scores
-from .location import ROUNDING, core_centre, robust_radius
+from .location import ROUNDING, core_centre, robust_radius, unit_of
 from .ties import modes, tied_groups
 
 _MIN_LEVEL_ROWS = 5
@@ -66,7 +66,7 @@ def standardise(
         if varies and continuous.any():
             block_z = np.maximum(block_z, z_scores(row_norms(part[:, continuous]), NEGLIGIBLE))
 
-    y_radius = robust_radius(Y[searched]) or float(np.abs(Y[searched]).max()) or 1.0
+    y_radius = unit_of(Y[searched])
     Y = (Y - core_centre(Y[searched], size)) / y_radius
     members = np.array(levels, dtype=bool).reshape(-1, len(X)).T
     return Sample(X, Y, remainder / y_radius, ~tied, members, block_z, tied_ratio)

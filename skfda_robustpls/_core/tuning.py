@@ -47,12 +47,12 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """What may vary. A given `n_components` is kept; `None` asks for the best."""
+    """What may vary. Without a `fixed_count`, the number of components does too."""
 
     sizes: Sequence[int]
     x_roughness: Roughness
     y_roughness: Roughness
-    n_components: int | None
+    fixed_count: int | None
     max_components: int | None
 
     def for_simpls(self, cv: CrossValidation, rescale: bool) -> Setting:
@@ -71,14 +71,14 @@ class Search:
             if relevance.any():
                 relevance = (relevance / relevance.max()).clip(_MIN_RELEVANCE)
                 scales = scales * np.repeat(relevance, self.sizes)
-        return self._best(cv, scales, self.n_components)
+        return self._best(cv, scales, self.fixed_count)
 
     def for_irsimpls(self, cv: CrossValidation, algorithm: Irsimpls, scale: Array) -> Setting:
         """Choose the component count as the paper does."""
         scale = scale * np.sqrt(self.x_roughness.shrinkages(_X_PENALTIES)[0])
         shrinkage = self.y_roughness.shrinkages(_Y_PENALTIES)[0]
-        if self.n_components is not None:
-            return Setting(scale, shrinkage, self.n_components, np.arange(0), np.zeros(0))
+        if self.fixed_count is not None:
+            return Setting(scale, shrinkage, self.fixed_count, np.arange(0), np.zeros(0))
         length = _supported(cv, self.max_components or _IRSIMPLS_PATH_LENGTH)
         errors = cv.irsimpls_errors(algorithm, scale, shrinkage, length)
         return Setting(scale, shrinkage, _first_best(errors) + 1, np.arange(length) + 1, errors)

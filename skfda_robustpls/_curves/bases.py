@@ -21,6 +21,7 @@ from skfda.representation.basis import (
     CustomBasis,
     FourierBasis,
     MonomialBasis,
+    VectorValuedBasis,
 )
 
 from .._arrays import Array
@@ -33,6 +34,11 @@ def domain_of(basis: Basis) -> Interval:
     """Return the ends of the basis's domain."""
     low, high = basis.domain_range[0]
     return float(low), float(high)
+
+
+def scalar_bases(basis: Basis) -> list[Basis]:
+    """Return the basis of each coordinate."""
+    return list(basis.basis_list) if isinstance(basis, VectorValuedBasis) else [basis]
 
 
 def spline_design(breaks: Array, order: int, points: Array, derivative: int = 0) -> Array:
@@ -80,7 +86,7 @@ def orthonormal_functions(basis: Basis) -> Array:
     norms = np.linalg.norm(root, axis=0)
     norms[norms == 0] = 1
     _, values, axes = np.linalg.svd(root / norms, full_matrices=False)
-    kept = values > 1e-10 * values[0]
+    kept = values > 1e-13 * values[0]
     return axes[kept].T / values[kept] / norms[:, None]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from skfda.misc.regularization import L2Regularization
-from skfda.representation.basis import Basis
+from skfda.representation.basis import Basis, BSplineBasis, MonomialBasis
 
 from .._arrays import Array, subsample
 from .bases import curvature_root, domain_of, orthonormal_functions, penalty_matrix
@@ -40,7 +40,7 @@ def choose_blocks(
     for variable, request in zip(variables, requests, strict=True):
         basis = None
         if variable.is_curve:
-            basis = _choose_basis(variable, request, argument, tuned, families)
+            basis = _choose_basis(variable, request, side, tuned, families)
         bases.append(basis)
         total += basis.n_basis if basis else len(_levels(variable) or variable.values.T)
         if total > MAX_COORDINATES[side]:
@@ -102,13 +102,24 @@ def basis_per_variable(variables: Sequence[Variable], request: Any, argument: st
 
 
 def _choose_basis(
-    variable: Variable, request: Any, argument: str, tuned: bool, families: _Families
+    variable: Variable, request: Any, side: str, tuned: bool, families: _Families
 ) -> Basis:
+    argument = f"weight_basis_{side}"
+    own = variable.basis
+    if isinstance(own, MonomialBasis) and orthonormal_functions(own).shape[1] < own.n_basis:
+        raise ValueError(
+            f"{variable.source} is in {own.n_basis} monomials, which rounding makes dependent on "
+            f"the domain {variable.domain}. Use B-splines, or shift the domain towards zero."
+        )
     if request is None and variable.kind == "basis":
         request = variable.basis
     if isinstance(request, Basis):
         _check_count(request.n_basis, variable, argument)
-        return _on_domain(request, variable, argument)
+        basis = _on_domain(request, variable, argument)
+        if isinstance(basis, MonomialBasis):
+            # The same polynomials, but still distinct on a domain far from zero.
+            return BSplineBasis(basis.domain_range, basis.n_basis, order=basis.n_basis)
+        return basis
     is_count = isinstance(request, Integral) and not isinstance(request, bool) and int(request) > 0
     if request is not None and not is_count:
         raise ValueError(
@@ -123,7 +134,7 @@ def _choose_basis(
     span = _span(variable, points)
     family = families.setdefault((points.tobytes(), span), SplineFamily(points, span))
     if request is None:
-        return family.best_basis(variable, generous=tuned, with_centre=argument.endswith("Y"))
+        return family.best_basis(variable, generous=tuned, with_centre=side == "Y")
     _check_count(int(request), variable, argument)
     return family.basis(int(request))
 

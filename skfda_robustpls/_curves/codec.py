@@ -71,8 +71,7 @@ class Codec:
 def read_like(X: Any, names: Sequence[Hashable], form: dict[str, Any]) -> Table:
     """Read new predictors and put them in the order of the training ones."""
     fitted_columns = form["columns"]
-    by_column = not form["plain"] and (len(names) > 1 or hasattr(X, "columns"))
-    table = read_predictors(X, by_column=by_column and not _is_curve_array(X))
+    table = read_predictors(X, like=form)
     columns, variables = table.form["columns"], table.variables
     if columns is not None and fitted_columns is not None:
         _check_names(columns, fitted_columns)
@@ -91,9 +90,10 @@ def read_like(X: Any, names: Sequence[Hashable], form: dict[str, Any]) -> Table:
     return Table(variables, table.sample_names, table.form | {"columns": fitted_columns})
 
 
-def encode_new(codec: Codec, X: Any) -> tuple[Array, Table]:
-    """Return the coordinates of new predictors, and the table they were read into."""
+def encode_new(codec: Codec, X: Any, rows: Array | None = None) -> tuple[Array, Table]:
+    """Return the coordinates of new predictors, or of some `rows`, and their table."""
     table = read_like(X, codec.names, codec.form)
+    table = table if rows is None else table.take(rows)
     check_values(table)
     return codec.encode(table), table
 
@@ -120,10 +120,6 @@ def keep_predictors(table: Table, support: Array) -> Table:
         columns = [name for name, kept in zip(columns, support, strict=True) if kept]
     variable = replace(variable, values=variable.values[:, support])
     return Table([variable], table.sample_names, table.form | {"columns": columns})
-
-
-def _is_curve_array(X: Any) -> bool:
-    return isinstance(X, np.ndarray) and X.ndim == 1
 
 
 def _check_names(given: Sequence[Hashable], fitted: Sequence[Hashable]) -> None:

@@ -12,6 +12,7 @@ from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
 from skfda.representation.basis import VectorValuedBasis
 
 from .._arrays import Array, block_slices
+from .bases import scalar_bases
 from .variables import DENSE_POINTS, Variable
 
 _MAX_SHARED_GRID_VALUES = 50_000_000
@@ -133,7 +134,7 @@ def _coordinates(data: FData, source: str) -> list[dict[str, Any]]:
         # Its coordinates share coefficients, so none has a basis of its own.
         low, high = data.domain_range[0]
         return _coordinates(data.to_grid(np.linspace(low, high, DENSE_POINTS)), source)
-    bases = data.basis.basis_list if isinstance(data.basis, VectorValuedBasis) else [data.basis]
+    bases = scalar_bases(data.basis)
     return [
         {"kind": "basis", "values": data.coefficients[:, columns], "basis": basis}
         for basis, columns in zip(bases, block_slices([b.n_basis for b in bases]), strict=True)

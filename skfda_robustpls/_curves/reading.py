@@ -16,20 +16,20 @@ from .._arrays import Array
 from .fdata import join_curves, read_curves, sample_names
 from .variables import DENSE_POINTS, Table, Variable
 
-_PLAIN: dict[str, Any] = {"plain": True, "columns": None}
+_PLAIN: dict[str, Any] = {"plain": True, "columns": None, "listed": False}
 _NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "boolean", "decimal"}
 
 
-def read_predictors(X: Any, *, by_column: bool = False) -> Table:
+def read_predictors(X: Any, like: dict[str, Any] | None = None) -> Table:
     """Return X's predictors.
 
-    A table of nothing but numbers is one multivariate predictor, unless `by_column`. A list of
-    single curves is one predictor too, unless `by_column`.
+    A table of nothing but numbers is one multivariate predictor, and a list of single curves
+    holds the samples of one predictor, unless the training data's form, `like`, says otherwise.
     """
     if isinstance(X, Table):
         return X
     if isinstance(X, pd.DataFrame):
-        return _read_frame(X, by_column)
+        return _read_frame(X, by_column=like is not None and not like["plain"])
     if isinstance(X, pd.Series):
         variables, names = _read_column(X, "X", X.name)
         return _table(variables, _index_or(X.index, names))
@@ -38,7 +38,8 @@ def read_predictors(X: Any, *, by_column: bool = False) -> Table:
     if _holds_curves(X):
         if isinstance(X, np.ndarray) and X.ndim == 2:
             return _read_list(list(X.T))
-        if not by_column and all(isinstance(x, FData) and x.n_samples == 1 for x in X):
+        by_predictor = like and (like["listed"] or len(like["columns"] or ()) > 1)
+        if not by_predictor and all(isinstance(x, FData) and x.n_samples == 1 for x in X):
             return read_predictors(join_curves(list(X), "X"))
         return _read_list(list(X))
     if type(X) is dict:
@@ -100,18 +101,21 @@ def as_series(curves: FData, index: pd.Index | None, name: Hashable) -> pd.Serie
     return pd.Series(entries, index=index, name=name)
 
 
-def _table(variables: list[Variable], names: pd.Index | None, columns: Any = None) -> Table:
+def _table(
+    variables: list[Variable], names: pd.Index | None, columns: Any = None, listed: bool = False
+) -> Table:
     if len({len(variable.values) for variable in variables}) > 1:
         counts = ", ".join(f"{len(v.values)} in {v.source}" for v in variables)
         raise ValueError(f"X's predictors must have the same number of samples, not {counts}.")
-    given = [variable.name for variable in variables]
-    named = [
-        replace(variable, name=f"x{position}")
-        if variable.name is None or given.count(variable.name) > 1
-        else variable
-        for position, variable in enumerate(variables)
-    ]
-    return Table(named, names, {"plain": False, "columns": columns})
+    given, named = [variable.name for variable in variables], []
+    for position, variable in enumerate(variables):
+        name = variable.name
+        if name is None or given.count(name) > 1:
+            name = f"x{position}"
+            while name in given:
+                name += "_"
+        named.append(replace(variable, name=name))
+    return Table(named, names, {"plain": False, "columns": columns, "listed": listed})
 
 
 def _read_frame(X: pd.DataFrame, by_column: bool) -> Table:
@@ -143,7 +147,7 @@ def _read_list(items: list[Any]) -> Table:
         else:
             column = item if isinstance(item, pd.Series) else pd.Series(item)
             read.append(_read_column(column, source, column.name))
-    return _table(*_gather(read))
+    return _table(*_gather(read), listed=len(items) > 1)
 
 
 def _gather(

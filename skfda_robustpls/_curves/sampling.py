@@ -84,7 +84,8 @@ def sample_together(y_true: Any, **others: Any) -> Sampled:
     for name, values in zip(others, compared, strict=True):
         if (np.isnan(values) & ~np.isnan(observed)).any():
             raise ValueError(f"{name} is NaN at points where y_true is observed.")
-    return Sampled(points, first.domain if first.is_curve else None, observed, compared)
+    domain = (points[0], points[-1]) if first.irregular else first.domain
+    return Sampled(points, domain if first.is_curve else None, observed, compared)
 
 
 def residuals_at(y_true: Any, y_pred: Any, points: Array) -> Array:

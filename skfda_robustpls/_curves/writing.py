@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
-from skfda.representation.basis import Basis, VectorValuedBasis
 
 from .._arrays import Array
-from .bases import design, domain_of, mean_products, orthonormal_functions
+from .bases import design, domain_of, mean_products, orthonormal_functions, scalar_bases
 from .codec import Codec
 from .reading import as_series
 from .variables import DENSE_POINTS
@@ -67,7 +66,7 @@ def write_band(
 def _band_in_basis(form: dict[str, Any], lower: Array, upper: Array) -> tuple[Array, Array]:
     """The coefficients of the functions closest to the bounds."""
     points, bounds, parts = output_points(form), np.stack([lower, upper]), []
-    for output, basis in enumerate(_scalar_bases(form["template"].basis)):
+    for output, basis in enumerate(scalar_bases(form["template"].basis)):
         functions = orthonormal_functions(basis)
         values = design(basis, points) @ functions
         coordinates = bounds[..., output] @ np.linalg.pinv(values).T
@@ -92,7 +91,7 @@ def _response(codec: Codec, coordinates: Array, names: pd.Index | None) -> Any:
         return _filled_template(codec.form, values, names)
     coordinates, parts = coordinates / codec.scale, []
     for (block, columns), basis in zip(
-        codec.with_columns(), _scalar_bases(template.basis), strict=True
+        codec.with_columns(), scalar_bases(template.basis), strict=True
     ):
         target = orthonormal_functions(basis)
         overlap = block.functions.T @ mean_products(block.basis, basis) @ target
@@ -106,7 +105,8 @@ def _filled_template(form: dict[str, Any], numbers: Array, names: pd.Index | Non
         return numbers[:, 0, 0] if form["flat"] else numbers[:, 0]
     field = "coefficients" if isinstance(template, FDataBasis) else "data_matrix"
     labels = (None,) * len(numbers) if names is None else tuple(names)
-    return template.copy(**{field: numbers}, sample_names=labels)
+    # FData.copy shares the grid or basis, which the caller could then change under the model.
+    return deepcopy(template).copy(**{field: numbers}, sample_names=labels)
 
 
 def _in_container(form: dict[str, Any], response: Any, names: pd.Index | None) -> Any:
@@ -120,7 +120,3 @@ def _in_container(form: dict[str, Any], response: Any, names: pd.Index | None) -
             coordinate_names=response.coordinate_names,
         )
     return as_series(response, names, form["series_name"]) if form.get("series") else response
-
-
-def _scalar_bases(basis: Basis) -> Sequence[Basis]:
-    return basis.basis_list if isinstance(basis, VectorValuedBasis) else [basis]
