@@ -22,7 +22,7 @@ def seconds(model, X, y, runs=1):
 def by_size(n_curves):
     data = make_five_predictors(n_curves, contamination=0.2, random_state=0)
     # The peer takes one predictor, so it gets the five end to end.
-    joined = FDataGrid(np.hstack([data.X[name].array.data_matrix for name in data.X]))
+    joined = FDataGrid(np.hstack([data.X[name].array.data_matrix[..., 0] for name in data.X]))
     runs = 7 if n_curves < 1000 else 1
     tracemalloc.start()
     RobustFPLSRegression().fit(data.X, data.y)

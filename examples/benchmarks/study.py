@@ -58,6 +58,12 @@ def five_predictors(predictors, case, seed, with_bands):
     return compare(train.X, test.X, train.y, test.y, 10, observed, f"{predictors}, {case}")
 
 
+def responses_only(predictors, seed):
+    """The outliers' responses beside their untouched predictors: no leverage."""
+    (clean, test), (dirty, _) = simulate(predictors, seed), simulate(predictors, seed, 0.2)
+    return compare(clean.X, test.X, dirty.y, test.y, 10, None, predictors)
+
+
 def timing(n_basis, seed):
     """One fit with five components, so that every method does the same job."""
     data, records = simulate("independent", seed)[0], []
@@ -139,6 +145,11 @@ def experiments(quick):
         "five-predictors": (
             five_predictors,
             [(*s, seed, seed < n_bands) for seed in range(n_main) for s in SCENARIOS],
+            boxplots,
+        ),
+        "responses-only": (
+            responses_only,
+            list(product(("independent", "correlated"), range(n_bands))),
             boxplots,
         ),
         "time": (timing, list(product(sizes, range(n_timed))), time_plot),

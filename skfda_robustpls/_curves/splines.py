@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -60,19 +61,18 @@ class SplineFamily:
                 return self.basis(larger)
         return self.basis(count)
 
-    def gcv_scores(self, values: Array, points: Array, count: int) -> Array:
-        """Return each curve's GCV for least squares on `count` splines; NaN marks a gap."""
-        breaks, order, span = self._candidate(count)
-        seen = ~np.isnan(values)
-        if span is None:
-            return np.full(len(values), np.inf)
-        if seen.all() and np.array_equal(points, self._points):
-            errors = row_norms(values) ** 2 - row_norms(values @ span) ** 2
-        else:
-            errors = _errors_with_gaps(values, points, breaks, order)
-        n_points = seen.sum(axis=1)
-        spare = (n_points - count).clip(1)
-        return np.where(n_points > count, n_points * errors / spare**2, np.inf)
+    def gcv_scores(self, values: Array, points: Array, counts: Sequence[int]) -> Array:
+        """Return (counts, curves) GCV scores of least squares fits; NaN marks a gap."""
+        n_points, totals = (~np.isnan(values)).sum(axis=1), row_norms(values) ** 2
+        complete = n_points.min() == len(self._points) and np.array_equal(points, self._points)
+        errors = np.full((len(counts), len(values)), np.inf)
+        for row, (breaks, order, span) in enumerate(map(self._candidate, counts)):
+            if span is not None and complete:
+                errors[row] = totals - row_norms(values @ span) ** 2
+            elif span is not None:
+                errors[row] = _errors_with_gaps(values, points, breaks, order)
+        spare = n_points - np.array(counts)[:, None]
+        return np.where(spare > 0, n_points * errors / spare.clip(1) ** 2, np.inf)
 
     def _gcv_count(self, variable: Variable) -> int:
         if variable.kind == "ragged" or np.isnan(variable.values).any():
@@ -82,25 +82,26 @@ class SplineFamily:
         variation = float(np.median(np.nanmean(values**2, axis=1)))
         most = np.median((~np.isnan(values)).sum(axis=1)) - 3
 
-        def median_gcv(count: int) -> float:
+        def median_gcv(counts: list[int]) -> Array:
             # Exact fits tie, so that rounding does not choose among them.
-            score = np.median(self.gcv_scores(values, variable.points, count))
-            return max(float(score), 1e-12 * variation)
+            scores = np.median(self.gcv_scores(values, variable.points, counts), axis=1)
+            return scores.clip(1e-12 * variation)
 
-        scores = {count: median_gcv(count) for count in _USUAL_COUNTS if count <= most}
-        if not scores:
+        usual, large = (
+            [k for k in counts if k <= most] for counts in (_USUAL_COUNTS, _LARGE_COUNTS)
+        )
+        if not usual:
             return min(len(self._points), 6)
-        best = min(scores, key=scores.__getitem__)
-        if best == max(scores) and len(self._points) <= _USUAL_COUNTS[-1]:
+        scores = median_gcv(usual)
+        best = usual[scores.argmin()]
+        if best == usual[-1] and len(self._points) <= _USUAL_COUNTS[-1]:
             # GCV cannot score interpolation, but it points that way.
             return min(len(self._points), 2 * best)
         # Large bases are slow, so they must explain much that the usual ones do not.
-        large = [count for count in _LARGE_COUNTS if count <= most]
-        if large and scores[best] > 0.01 * variation:
-            scores[large[-1]] = median_gcv(large[-1])
-            if scores[large[-1]] < 0.5 * scores[best]:
-                enough = max(1.2 * scores[large[-1]], 0.01 * variation)
-                return next(count for count in large if median_gcv(count) <= enough)
+        if large and scores.min() > 0.01 * variation:
+            (largest,) = median_gcv(large[-1:])
+            if largest < 0.5 * scores.min():
+                return large[np.argmax(median_gcv(large) <= max(1.2 * largest, 0.01 * variation))]
         return best
 
     def _candidate(self, count: int) -> _Candidate:
