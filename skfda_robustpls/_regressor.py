@@ -40,7 +40,7 @@ class RobustFPLSRegression(
 ):
     r"""Partial least squares regression of a curve on curves that resists bad training curves.
 
-    The model is :math:`y(t) = \alpha(t) + \sum_m \int x_m(s) \beta_m(s, t) ds`. By default the
+    The model is y(t) = α(t) + Σₘ ∫ xₘ(s) βₘ(s, t) ds. By default the
     bases, penalties, component count and curve weights are all chosen from the data.
 
     Args:

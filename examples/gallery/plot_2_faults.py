@@ -17,8 +17,8 @@ model.diagnose(X, y).loc[model.outliers_, ["kind", "predictor", "residual_distan
 
 # %%
 # The wind fault lies far to the right. Its residual is small only because wind hardly enters
-# the prediction. The vertical outliers are days on which humidity is far from linear in the
-# predictors: they are unusual, not wrong.
+# the prediction. The other rejected day was unusual at all three airports, which points to the
+# weather and not to a sensor.
 
 plotting.plot_outlier_map(model, X, y)
 

@@ -79,7 +79,13 @@ def predictor_distances(
 ) -> tuple[Array, Array, Array]:
     """Return score distances, orthogonal distances, and each row's most unusual block."""
     score, blocks = _x_distances(fit, yardstick, X)
-    culprit = (blocks / yardstick["block_cutoffs"]).max(axis=1).argmax(axis=1)
+    excess = (blocks / yardstick["block_cutoffs"]).max(axis=1)
+    # Where no block is unusual on its own, blame the one that adds most to the score distance.
+    centred = _centred(fit, yardstick, X)
+    terms = centred * (centred @ fit.x_weights.T @ fit.x_weights)
+    shares = np.add.reduceat(terms, np.cumsum([0, *yardstick["sizes"][:-1]]), axis=1)
+    by_score = (excess.max(axis=1) <= 1) & (score > yardstick["score_cutoff"])
+    culprit = np.where(by_score, shares.argmax(axis=1), excess.argmax(axis=1))
     return score, row_norms(blocks[:, 1]), culprit
 
 
@@ -98,11 +104,14 @@ def _cutoff(distances: Array, floor: float, z_score: float) -> float:
     return DistanceScale.of(distances, floor).distance_at(z_score)
 
 
+def _centred(fit: Components, yardstick: Yardstick, X: Array) -> Array:
+    # A rare level is no outlier, so a tied column counts only beyond the range that was seen.
+    return np.where(yardstick["tied"], X - X.clip(*yardstick["x_range"]), X - fit.x_mean)
+
+
 def _x_distances(fit: Components, yardstick: Yardstick, X: Array) -> tuple[Array, Array]:
     """Score distances, and (rows, 2, blocks) distances from the mean and from the components."""
-    scale = yardstick["x_scale"]
-    # A rare level is no outlier, so a tied column counts only beyond the range that was seen.
-    centred = np.where(yardstick["tied"], X - X.clip(*yardstick["x_range"]), X - fit.x_mean)
+    centred, scale = _centred(fit, yardstick, X), yardstick["x_scale"]
     scores = centred @ fit.x_weights.T
     views = np.stack([centred, centred - scores @ fit.x_loadings], axis=1) * scale
     blocks = [row_norms(views[:, :, block]) for block in block_slices(yardstick["sizes"])]
