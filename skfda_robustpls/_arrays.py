@@ -50,6 +50,11 @@ def reciprocal(values: Array) -> Array:
     return np.divide(1.0, values, out=np.zeros(np.shape(values)), where=values > 0)
 
 
+def trapezoid_weights(points: Array) -> Array:
+    """Return the weights of the trapezoid rule on two or more points."""
+    return np.convolve(np.diff(points), [0.5, 0.5])
+
+
 def duplicate_labels(*matrices: Array) -> Array:
     """Label each row with the number of the first row that equals it in every matrix."""
     rng = np.random.default_rng(0)

@@ -94,22 +94,22 @@ class BootstrapIntervals(IntervalRegressor):
                 "ConformalIntervals takes any regressor."
             )
 
-        weights = read_sample_weight(sample_weight, len(read_response(y)))
+        response = read_response(y)
+        weights = read_sample_weight(sample_weight, len(response))
         rows = weights > 0 if as_paper else not_rejected(fitted, weights)
-        response, weights = (
-            read_response(y).take(rows),
-            weights * (1 if as_paper else getattr(model, "weights_", 1)),
-        )
+        if not as_paper:
+            weights = weights * getattr(model, "weights_", 1)
+        response, weights = response.take(rows), weights[rows]
         x, _ = encode_new(model._x_codec, X, rows)
-        sample = (x, *model._y_codec.encode_with_remainder(response), weights[rows])
+        Y, remainder = model._y_codec.encode_with_remainder(response)
         if not as_paper:
             # A curve is not out of the bag while its copy is in it, so copies are merged.
-            first, labels = np.unique(duplicate_labels(*sample[:2]), return_inverse=True)
-            sample = (x[first], sample[1][first], sample[2][first], np.bincount(labels, sample[3]))
-            x, response = sample[0], response.take(first)
+            first, labels = np.unique(duplicate_labels(x, Y), return_inverse=True)
+            x, Y, remainder = x[first], Y[first], remainder[first]
+            response, weights = response.take(first), np.bincount(labels, weights)
 
         seeds = rng.integers(2**31 - 1, size=self.n_resamples)
-        refits = self._refit_all(model, sample, seeds)
+        refits = self._refit_all(model, (x, Y, remainder, weights), seeds)
         if as_paper:
             drawn = rng.integers(len(x), size=self.n_resamples)
             noise = _residuals(model, response.take(drawn), model._linear_map().predict(x[drawn]))

@@ -94,9 +94,10 @@ def prepare(
 def _balancing_scale(codec: Codec, table: Table, by_block: bool, by_column: bool) -> Array:
     """Factors that give each block, or each column of an array, the same say in any unit."""
     sample, scale = table.take(subsample(len(table), 2000)), np.ones(sum(codec.sizes))
+    coordinates = codec.encode(sample) if by_block and len(codec.blocks) > 1 else None
     for variable, (block, columns) in zip(sample.variables, codec.with_columns(), strict=True):
         if by_column and variable.kind == "numbers" and block.size > 1:
             scale[columns] = 1 / column_units(variable.values)
-        elif by_block and len(codec.blocks) > 1:
-            scale[columns] = 1 / unit_of(codec.encode(sample)[:, columns])
+        elif coordinates is not None:
+            scale[columns] = 1 / unit_of(coordinates[:, columns])
     return scale

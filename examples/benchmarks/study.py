@@ -52,9 +52,11 @@ def compare(X, X_test, y, y_test, n_basis, observed, setting):
 
 def five_predictors(predictors, case, seed, with_bands):
     train, test = simulate(predictors, seed, 0.2 * (case == "contaminated"))
-    # Bands are for curves as noisy as the training ones; they cover noiseless curves entirely.
-    noisy = simulate(predictors, 1000 + seed)[0]
-    observed = (noisy.X, noisy.y) if with_bands else None
+    observed = None
+    if with_bands:
+        # Bands are for curves as noisy as the training ones; they cover noiseless ones entirely.
+        noisy = simulate(predictors, 1000 + seed)[0]
+        observed = (noisy.X, noisy.y)
     return compare(train.X, test.X, train.y, test.y, 10, observed, f"{predictors}, {case}")
 
 

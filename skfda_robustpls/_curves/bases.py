@@ -20,7 +20,6 @@ from skfda.representation.basis import (
     BSplineBasis,
     CustomBasis,
     FourierBasis,
-    MonomialBasis,
     VectorValuedBasis,
 )
 
@@ -96,7 +95,7 @@ def curvature_root(basis: Basis) -> Array:
     nodes, weights = quadrature(basis)
     if isinstance(basis, BSplineBasis) and basis.order > 2:
         second = spline_design(np.array(basis.knots, dtype=float), basis.order, nodes, 2)
-    elif isinstance(basis, FourierBasis | MonomialBasis):
+    elif isinstance(basis, FourierBasis):
         second = basis.derivative(order=2)(nodes)[..., 0].T
     else:
         steps = max(20, 2 * basis.n_basis)

@@ -19,7 +19,7 @@ from .variables import Interval, Variable
 _WELL_DETERMINED = 0.2
 _DOMAIN_TOLERANCE = 1e-6
 # The default domain of irregular curves is the range of their points, which varies by chance.
-_IRREGULAR_OVERHANG, _IRREGULAR_COVER = 0.05, 0.25
+IRREGULAR_OVERHANG, _IRREGULAR_COVER = 0.05, 0.25
 
 
 class UnseenCategoryError(ValueError):
@@ -142,7 +142,7 @@ class Block:
         (low, high), (start, end) = self.domain, variable.domain
         overhang = max(low - start, end - high) / (high - low)
         cover = (end - start) / (high - low)
-        if variable.irregular and overhang <= _IRREGULAR_OVERHANG and cover >= _IRREGULAR_COVER:
+        if variable.irregular and overhang <= IRREGULAR_OVERHANG and cover >= _IRREGULAR_COVER:
             return
         raise ValueError(
             f"{variable.source} is on the domain {variable.domain}, but the model was fitted on "

@@ -13,7 +13,7 @@ from skfda.representation.basis import Basis, BSplineBasis, MonomialBasis
 
 from .._arrays import Array, subsample
 from .bases import curvature_root, domain_of, orthonormal_functions, penalty_matrix
-from .blocks import Block, least_singular_value, same_domain
+from .blocks import IRREGULAR_OVERHANG, Block, least_singular_value, same_domain
 from .gaps import Prior, prior_of_complete, prior_of_incomplete
 from .splines import SplineFamily
 from .variables import Interval, Variable
@@ -160,7 +160,7 @@ def _on_domain(basis: Basis, variable: Variable, argument: str) -> Basis:
     domain, fits = domain_of(basis), [variable.domain]
     if variable.kind == "grid":
         fits.append(_span(variable, variable.points))
-    slack = 0.05 * (domain[1] - domain[0]) * variable.irregular
+    slack = IRREGULAR_OVERHANG * (domain[1] - domain[0]) * variable.irregular
     overhangs = np.array([variable.domain[0] - domain[0], domain[1] - variable.domain[1]])
     if (
         not any(same_domain(domain, fit) for fit in fits)

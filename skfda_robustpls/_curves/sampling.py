@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, trapezoid_weights
 from .bases import design
-from .blocks import same_domain
+from .blocks import IRREGULAR_OVERHANG, same_domain
 from .reading import read_response
 from .variables import DENSE_POINTS, Interval, Table, Variable, check_values
 
@@ -32,8 +32,7 @@ class Sampled(NamedTuple):
 
 def observed_weights(points: Array, values: Array) -> Array:
     """Return trapezoid weights that sum to 1 for each sample and are 0 in its gaps."""
-    steps = np.diff(points) if len(points) > 1 else np.zeros(0)
-    weights = np.r_[steps, 0] + np.r_[0, steps] if len(steps) else np.ones(1)
+    weights = trapezoid_weights(points) if len(points) > 1 else np.ones(1)
     weights = weights[:, None] * ~np.isnan(values)
     return weights / weights.sum(axis=1, keepdims=True) / values.shape[2]
 
@@ -77,7 +76,7 @@ def sample_together(y_true: Any, **others: Any) -> Sampled:
     first = truth.variables[0]
     points = _common_points([first, *(table.variables[0] for table in tables)])
     observed, compared = values_at(truth, points), [values_at(table, points) for table in tables]
-    if first.kind == "ragged" and tables:
+    if first.kind == "ragged":
         # Interpolating a noisy curve would average its noise away; carry its residuals over.
         observed = np.mean([_carried_over(truth, table, points) for table in tables], axis=0)
         observed += np.mean(compared, axis=0)
@@ -154,7 +153,7 @@ def _check_comparable(truth: Table, other: Table) -> None:
     if first.is_curve and not same_domain(first.domain, second.domain):
         (low, high), (start, end) = second.domain, first.domain
         # Observations may cover part of the domain that was predicted.
-        slack = (high - low) * (0.05 if first.irregular else 1e-6)
+        slack = (high - low) * IRREGULAR_OVERHANG
         if not first.irregular or start < low - slack or end > high + slack:
             raise ValueError(
                 f"y_true is on the domain {first.domain}, but {second.source} is on "

@@ -11,7 +11,7 @@ from skfda import FDataGrid
 from sklearn.utils import Bunch
 
 from .._arguments import check_between, check_choice, check_count, seed_from
-from .._arrays import Array
+from .._arrays import Array, trapezoid_weights
 
 # The paper gives neither the Ornstein-Uhlenbeck constants nor the error process.
 _OU_MEAN, _OU_RATE, _OU_VOLATILITY = 5.0, 2.0, 2.0
@@ -64,7 +64,7 @@ def make_five_predictors(
     X[:, outliers] += _ornstein_uhlenbeck(rng, (5, int(outliers.sum())), grid)
     surfaces, altered = _five_surfaces(grid)
     for rows, betas in ((~outliers, surfaces), (outliers, altered)):
-        y[rows] += sum(x[rows] * _trapezoid(grid) @ b for x, b in zip(X, betas, strict=True))
+        y[rows] += sum(x[rows] * trapezoid_weights(grid) @ b for x, b in zip(X, betas, strict=True))
 
     def observed(curves: Array, name: str, argument: str) -> FDataGrid:
         return _curves(curves + noise * rng.standard_normal(curves.shape), grid, name, argument)
@@ -116,7 +116,7 @@ def make_single_predictor(
         knots = rng.uniform(0, 0.9) + np.linspace(0, 0.1, 5)
         bump = np.nan_to_num(BSpline.basis_element(knots, extrapolate=False)(grid))
         departure = np.outer(rng.normal(2, 1, 3), bump)
-    integrand = centred * _trapezoid(grid)
+    integrand = centred * trapezoid_weights(grid)
     y = 60 * np.exp(-((grid - 1) ** 2)) + integrand @ beta + errors
     y[outliers] += integrand[outliers] @ x_modes.T @ departure
     return Bunch(
@@ -164,10 +164,6 @@ def _ornstein_uhlenbeck(rng: np.random.Generator, shape: tuple[int, int], grid: 
     for k in range(1, len(grid)):
         paths[..., k] = _OU_MEAN + decay * (paths[..., k - 1] - _OU_MEAN) + step_sd * paths[..., k]
     return paths
-
-
-def _trapezoid(grid: Array) -> Array:
-    return np.convolve(np.diff(grid), [0.5, 0.5])
 
 
 def _curves(values: Array, grid: Array, name: str, argument: str) -> FDataGrid:
