@@ -5,21 +5,30 @@ Its third, classical SIMPLS, is ``RobustFPLSRegression(method="simpls")``.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ._arguments import check_count, seed_from
-from ._arrays import Array, reciprocal, row_norms
-from ._base import CoordinateRegressor, LinearMap
+from ._core.arguments import check_count, seed_from
+from ._core.arrays import Array, reciprocal, row_norms
 from ._core.location import block_scales, robust_radius
-from ._core.rfpc import kept_count, pursue_components, robust_bic, trimmed_regression, with_ones
-from ._training import prepare
+from ._core.paper.rfpc import (
+    kept_count,
+    pursue_components,
+    robust_bic,
+    trimmed_regression,
+    with_ones,
+)
+from ._models.base import LinearRegressor
+from ._models.interface import LinearMap, LinearModel
+from ._models.training import prepare
+from ._saving.plain import saved
 
 __all__ = ["LeastSquaresRegression", "RobustFPCRegression"]
 
 
-class LeastSquaresRegression(CoordinateRegressor):
+class LeastSquaresRegression(LinearRegressor):
     """Least squares regression on basis coefficients. It does not resist outliers.
 
     With more coefficients than curves it takes the solution of least norm.
@@ -37,14 +46,13 @@ class LeastSquaresRegression(CoordinateRegressor):
         """Fit the model."""
         data = prepare(X, y, sample_weight, None, (self.weight_basis_X, self.weight_basis_Y))
         fit = _least_squares(data.X, data.Y, data.sample_weight, data.x_codec.sizes)
-        self._replace_fit(self._fitted_state(data, fit))
+        self._take_on(
+            _LeastSquaresModel(data.coding, data.kept * 1.0, np.zeros_like(data.kept), fit)
+        )
         return self
 
-    def _refit(self, X: Array, Y: Array, weights: Array) -> LinearMap:
-        return _least_squares(X, Y, weights, self._x_codec.sizes)
 
-
-class RobustFPCRegression(CoordinateRegressor):
+class RobustFPCRegression(LinearRegressor):
     r"""Robust functional principal component regression (RFPC) of Hullait et al.
 
     It takes projection-pursuit principal components of X and of y, and regresses the scores by
@@ -111,15 +119,9 @@ class RobustFPCRegression(CoordinateRegressor):
             )
         _, n_x, n_y, kept = min((attempt(*pair) for pair in pairs), key=lambda result: result[0])
         subspaces = (x_axes[:n_x] * scale, y_centre, y_axes[:n_y])
-        self._replace_fit(
-            self._fitted_state(data, _within_subspaces(data.X, data.Y, kept * 1.0, *subspaces))
-            | {
-                "_subspaces": subspaces,
-                "n_components_X_": n_x,
-                "n_components_Y_": n_y,
-                "outliers_": ~kept,
-            }
-        )
+        fit = _within_subspaces(data.X, data.Y, kept * 1.0, *subspaces)
+        model = _PrincipalComponentModel(data.coding, kept * 1.0, ~kept, fit, subspaces)
+        self._take_on(model, n_components_X_=n_x, n_components_Y_=n_y, outliers_=model.outliers)
         return self
 
     def _components(self, rows: Array, argument: str) -> tuple[Array, Array, range]:
@@ -134,12 +136,28 @@ class RobustFPCRegression(CoordinateRegressor):
             )
         return centre, axes, range(least, len(axes) + 1)
 
-    def _refit(self, X: Array, Y: Array, weights: Array) -> LinearMap:
-        return _within_subspaces(X, Y, weights, *self._subspaces)
 
-    def _reweigh(self, X: Array, Y: Array, remainder: Array, weights: Array, seed: int) -> Array:
-        x_axes, _, y_axes = self._subspaces
-        x_scores, y_scores = (X - self._x_mean) @ x_axes.T, (Y - self._y_mean) @ y_axes.T
+@saved("least squares model")
+@dataclass(frozen=True)
+class _LeastSquaresModel(LinearModel):
+    def refit(self, X: Array, Y: Array, weights: Array) -> LinearMap:
+        return _least_squares(X, Y, weights, self.coding.x.sizes)
+
+
+@saved("principal component model")
+@dataclass(frozen=True)
+class _PrincipalComponentModel(LinearModel):
+    subspaces: tuple[Array, Array, Array]  # the axes of X, and the centre and axes of y
+
+    def refit(self, X: Array, Y: Array, weights: Array) -> LinearMap:
+        return _within_subspaces(X, Y, weights, *self.subspaces)
+
+    def reweigh(self, X: Array, Y: Array, remainder: Array, weights: Array, seed: int) -> Array:
+        x_axes, _, y_axes = self.subspaces
+        x_scores, y_scores = (
+            (X - self.linear.x_mean) @ x_axes.T,
+            (Y - self.linear.y_mean) @ y_axes.T,
+        )
         return trimmed_regression(x_scores, y_scores, seed).kept * 1.0
 
 

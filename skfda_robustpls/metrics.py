@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import make_scorer
 
-from ._arguments import check_between
-from ._arrays import Array
-from ._core.criteria import trimmed_mean
+from ._core.arguments import check_between
+from ._core.arrays import Array
+from ._core.pls.criteria import trimmed_mean
 from ._curves.sampling import Sampled, sample_together, touches_zero
 
 __all__ = [

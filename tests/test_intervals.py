@@ -23,8 +23,8 @@ from skfda_robustpls import (
     ConformalIntervals,
     ForwardSelection,
     RobustFPLSRegression,
-    _bootstrap,
 )
+from skfda_robustpls._meta import bootstrap
 from skfda_robustpls.baselines import LeastSquaresRegression, RobustFPCRegression
 from skfda_robustpls.metrics import coverage, interval_score
 
@@ -173,7 +173,7 @@ def test_on_a_local_dask_cluster():
 
 @pytest.mark.parametrize("progress", [False, True])
 def test_progress_bar(progress, monkeypatch, capsys):
-    monkeypatch.setattr(_bootstrap, "_SECONDS_BEFORE_PROGRESS", 0)
+    monkeypatch.setattr(bootstrap, "_SECONDS_BEFORE_PROGRESS", 0)
     bootstrap_band(progress=progress)
     assert ("45/45" in capsys.readouterr().err) == progress
 

@@ -73,7 +73,7 @@ def test_pickles_name_few_classes():
     Recorder(io.BytesIO(pickle.dumps(models))).load()
     assert {package for package, _ in named} == {"numpy", "skfda", "skfda_robustpls"}
     ours = {name for package, name in named if package == "skfda_robustpls"}
-    assert ours == {"Block", "Codec", *(type(model).__name__ for model in models)}
+    assert ours == {type(model).__name__ for model in models}
 
 
 if __name__ == "__main__":

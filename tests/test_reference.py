@@ -14,12 +14,12 @@ from skfda.ml.regression import FPLSRegression
 from skfda.representation.basis import BSplineBasis
 
 from skfda_robustpls import RobustFPLSRegression
-from skfda_robustpls._core import likelihood
 from skfda_robustpls._core.location import l1_median
-from skfda_robustpls._core.simpls import simpls
+from skfda_robustpls._core.paper import likelihood
+from skfda_robustpls._core.pls.simpls import simpls
 from skfda_robustpls._curves import bases
 from skfda_robustpls._curves.splines import SplineFamily
-from skfda_robustpls._training import prepare
+from skfda_robustpls._models.training import prepare
 
 R = json.loads(Path(__file__).with_name("reference.json").read_text())
 RAF = {1: "hellinger", 2: "negative_exponential", 3: "symmetric_chi_squared"}

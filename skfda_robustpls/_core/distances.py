@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, row_norms
+from .arrays import Array, row_norms
 from .location import MAD_TO_SIGMA
 
 # Relative to the spread of the data, a distance this small is an exact fit.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Array, block_slices, reciprocal, row_norms, smallest
+from .arrays import Array, block_slices, reciprocal, row_norms, smallest
 
 MAD_TO_SIGMA = 1.482602218505602
 # Variation below this share of a value's magnitude is rounding noise.

@@ -23,7 +23,7 @@ from skfda.representation.basis import (
     VectorValuedBasis,
 )
 
-from .._arrays import Array
+from .._core.arrays import Array
 from .variables import Interval
 
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from skfda.representation.basis import Basis
 
-from .._arrays import Array, row_chunks
+from .._core.arrays import Array, row_chunks
+from .._saving.plain import saved
 from .bases import design, domain_of, mean_products
 from .fdata import place_on_grid
 from .gaps import Prior, expected_coordinates
@@ -30,6 +31,7 @@ def _empty() -> Array:
     return np.zeros(0)
 
 
+@saved("block")
 @dataclass(eq=False)
 class Block:
     """How one variable becomes `size` coordinates. Fitted models pickle this class.

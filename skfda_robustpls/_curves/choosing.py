@@ -11,7 +11,7 @@ import pandas as pd
 from skfda.misc.regularization import L2Regularization
 from skfda.representation.basis import Basis, BSplineBasis, MonomialBasis
 
-from .._arrays import Array, subsample
+from .._core.arrays import Array, subsample
 from .bases import curvature_root, domain_of, orthonormal_functions, penalty_matrix
 from .blocks import IRREGULAR_OVERHANG, Block, least_singular_value, same_domain
 from .gaps import Prior, prior_of_complete, prior_of_incomplete

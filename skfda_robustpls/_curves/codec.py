@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, block_slices
+from .._core.arrays import Array, block_slices
+from .._saving.plain import saved
 from .blocks import Block
 from .reading import read_predictors
 from .variables import Table, check_values
 
 
+@saved("codec")
 @dataclass(eq=False)
 class Codec:
     """The blocks of X or y, side by side. Fitted models pickle this class.
@@ -32,6 +34,16 @@ class Codec:
     @property
     def names(self) -> list[Hashable]:
         return [block.name for block in self.blocks]
+
+    @property
+    def columns(self) -> list[Hashable] | None:
+        """The column names of X, if it was a frame."""
+        return self.form["columns"]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether X was one table of numbers."""
+        return self.form["plain"]
 
     def with_columns(self) -> list[tuple[Block, slice]]:
         """Pair each block with its columns."""

@@ -11,7 +11,7 @@ import pandas as pd
 from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
 from skfda.representation.basis import VectorValuedBasis
 
-from .._arrays import Array, block_slices
+from .._core.arrays import Array, block_slices
 from .bases import scalar_bases
 from .variables import DENSE_POINTS, Variable
 

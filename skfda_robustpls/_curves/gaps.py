@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Array, row_norms
+from .._core.arrays import Array, row_norms
 
 # Mean and covariance root of the coordinates, and the variance of a point about its curve.
 Prior = tuple[Array, Array, float]

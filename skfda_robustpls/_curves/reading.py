@@ -12,7 +12,7 @@ from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype
 from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
 from sklearn.utils import check_array
 
-from .._arrays import Array
+from .._core.arrays import Array
 from .fdata import join_curves, read_curves, sample_names
 from .variables import DENSE_POINTS, Table, Variable
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, trapezoid_weights
+from .._core.arrays import Array, trapezoid_weights
 from .bases import design
 from .blocks import IRREGULAR_OVERHANG, same_domain
 from .reading import read_response

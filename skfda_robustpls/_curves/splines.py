@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from skfda.representation.basis import BSplineBasis
 
-from .._arrays import Array, row_chunks, row_norms, subsample
+from .._core.arrays import Array, row_chunks, row_norms, subsample
 from .bases import spline_design
 from .variables import Interval, Variable
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from skfda.representation.basis import Basis
 
-from .._arrays import Array, row_chunks
+from .._core.arrays import Array, row_chunks
 
 Interval = tuple[float, float]
 

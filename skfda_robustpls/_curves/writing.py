@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
 
-from .._arrays import Array
+from .._core.arrays import Array
 from .bases import design, domain_of, mean_products, orthonormal_functions, scalar_bases
 from .codec import Codec
 from .reading import as_series

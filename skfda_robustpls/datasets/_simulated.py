@@ -10,8 +10,8 @@ from scipy.interpolate import BSpline
 from skfda import FDataGrid
 from sklearn.utils import Bunch
 
-from .._arguments import check_between, check_choice, check_count, seed_from
-from .._arrays import Array, trapezoid_weights
+from .._core.arguments import check_between, check_choice, check_count, seed_from
+from .._core.arrays import Array, trapezoid_weights
 
 # The paper gives neither the Ornstein-Uhlenbeck constants nor the error process.
 _OU_MEAN, _OU_RATE, _OU_VOLATILITY = 5.0, 2.0, 2.0

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._arguments import check_between
-from .._arrays import Array
-from .._core.density import score_density
+from .._core.arguments import check_between
+from .._core.arrays import Array
+from .._core.paper.density import score_density
 from .._curves.sampling import fill_nearest, observed_weights, sample_alone
 from .._curves.variables import Table
 from ._canvas import GREY, VERMILION, legend_beside, line_style, panels

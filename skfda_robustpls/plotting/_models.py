@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from sklearn.utils.validation import check_is_fitted
 
-from .._arguments import check_count
+from .._core.arguments import check_count
 from .._curves.coefficients import CoefficientView, view_coefficients
 from .._curves.reading import read_response
 from .._curves.sampling import sample_together, values_at
-from .._wrapping import unwrap
+from .._meta.wrapping import unwrap
+from .._models.base import model_of
 from ._canvas import BLUE, GREY, ORANGE, VERMILION, legend_beside, line_style, panels
 from ._curves import label_axes
 
@@ -32,8 +33,8 @@ def plot_coefficients(model: Any, *, axes: Any = None) -> Figure:
 
     There is a panel per predictor, and per coordinate of a vector-valued response.
     """
-    regressor = _regressor(model, "coef_")
-    views = view_coefficients(regressor._x_codec, regressor._y_codec, regressor._coef)
+    fit: Any = model_of(_regressor(model, "coef_"))
+    views = view_coefficients(fit.coding.x, fit.coding.y, fit.linear.coef)
     figure, axes = panels(axes, len(views))
     for ax, view in zip(axes, views, strict=True):
         _draw_coefficient(ax, view)

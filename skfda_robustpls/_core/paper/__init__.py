@@ -1,0 +1,1 @@
+"""The algorithms of Beyaztas and Shang's paper."""

@@ -1,0 +1,1 @@
+"""Weighted partial least squares and its tuning."""

@@ -1,0 +1,1 @@
+"""Which curves to trust, and how far each lies from a fit."""

@@ -1,0 +1,1 @@
+"""What is built on a regressor: intervals, selection and tests."""

@@ -1,0 +1,118 @@
+"""A meta-estimator that chooses predictors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.arguments import check_count
+from .._core.pls.criteria import CrossValidation
+from .._core.pls.forward import select_forward
+from .._curves.choosing import basis_per_variable
+from .._curves.codec import keep_predictors, read_like
+from .._curves.reading import read_predictors
+from .._curves.variables import Table
+from .._models.base import CurveRegressor
+from .._models.linear import RobustFPLSRegression
+from .._models.robust import recipe_of
+
+
+class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
+    r"""Choose predictors one at a time by their outlier-resistant cross-validated error.
+
+    Curves are weighted once, by the guarded method on all predictors, so that every subset is
+    scored on the same curves. The estimator is then fitted to the chosen predictors.
+    ``predict`` takes all the predictors, as ``fit`` did.
+
+    Args:
+        estimator: A :class:`RobustFPLSRegression`. Its bases, penalties and ``cv`` apply.
+        n_predictors: How many to choose. ``"auto"`` takes at least one, and stops when the best
+            remaining one gains less than two standard errors.
+
+    Attributes:
+        support\_: The mask of the chosen predictors. A table of plain numbers has an entry per
+            column, and vector-valued curves one per coordinate.
+        selection\_: The chosen predictors in order, each with the error after adding it.
+        estimator\_: The estimator, fitted to the chosen predictors.
+
+    Examples:
+        >>> from skfda_robustpls import ForwardSelection, RobustFPLSRegression
+        >>> from skfda_robustpls.datasets import load_bike_sharing
+        >>> X, y = load_bike_sharing(return_X_y=True)
+        >>> model = ForwardSelection(RobustFPLSRegression(), n_predictors=2).fit(X, y)
+        >>> X.columns[model.support_].tolist()
+        ['temperature', 'working_day']
+    """
+
+    def __init__(
+        self, estimator: RobustFPLSRegression, *, n_predictors: int | str = "auto"
+    ) -> None:
+        self.estimator = estimator
+        self.n_predictors = n_predictors
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> ForwardSelection:
+        """Choose predictors and fit the estimator to them; the arguments are the estimator's."""
+        if not isinstance(self.estimator, RobustFPLSRegression):
+            raise TypeError(
+                f"estimator must be a RobustFPLSRegression, not {self.estimator!r}. In a Pipeline, "
+                "make ForwardSelection the last step."
+            )
+        check_count("n_predictors", self.n_predictors, also=("auto",))
+        count = None if isinstance(self.n_predictors, str) else self.n_predictors
+        model, table = clone(self.estimator), read_predictors(X)
+        recipe = recipe_of(model)
+        data = recipe.prepare(table, y, sample_weight, groups)
+        codec, columns = data.x_codec, np.arange(data.X.shape[1])
+        if codec.is_plain:
+            candidates, names = list(columns[:, None]), codec.columns or columns.tolist()
+        else:
+            candidates, names = [columns[own] for _, own in codec.with_columns()], codec.names
+        if (count or 0) > len(candidates):
+            raise ValueError(f"n_predictors is {count}, but X has only {len(candidates)}.")
+
+        weights = recipe.screen(data).weights * data.sample_weight
+        cv = CrossValidation(data.X, data.Y, weights, recipe.folds(data, weights))
+        chosen, errors = select_forward(cv, recipe.search(data), candidates, count)
+
+        support = np.isin(np.arange(len(candidates)), chosen)
+        kept = keep_predictors(table, support)
+        if not any(variable.is_curve for variable in kept.variables):
+            model.set_params(weight_basis_X=None)
+        elif isinstance(model.weight_basis_X, list | tuple):
+            bases = basis_per_variable(table.variables, model.weight_basis_X, "weight_basis_X")
+            model.set_params(weight_basis_X=[bases[index] for index in sorted(chosen)])
+        self._replace_fit(
+            {
+                "estimator_": model.fit(kept, y, sample_weight, groups),
+                "support_": support,
+                "_order": ([names[index] for index in chosen], np.array(errors)),
+                "_layout": (codec.names, codec.form),
+            }
+        )
+        return self
+
+    def predict(self, X: Any) -> Any:
+        """Predict from the chosen predictors."""
+        chosen = self._chosen(X)
+        return self.estimator_.predict(chosen)
+
+    def diagnose(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Diagnose curves by the chosen predictors; see :meth:`RobustFPLSRegression.diagnose`."""
+        chosen = self._chosen(X)
+        return self.estimator_.diagnose(chosen, y)
+
+    @property
+    def selection_(self) -> pd.Series:
+        check_is_fitted(self)
+        names, errors = self._order
+        return pd.Series(errors, pd.Index(names, name="predictor"), name="criterion", copy=True)
+
+    def _chosen(self, X: Any) -> Table:
+        check_is_fitted(self)
+        return keep_predictors(read_like(X, *self._layout), self.support_)

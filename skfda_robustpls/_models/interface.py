@@ -1,0 +1,67 @@
+"""A fitted model as estimators, meta-estimators and plots see it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._saving.plain import saved
+from .coding import Coding
+
+
+class Map(Protocol):
+    """A regression between coordinates."""
+
+    def predict(self, X: Array) -> Array:
+        """Return the fitted response coordinates."""
+
+
+@saved("linear map")
+class LinearMap(NamedTuple):
+    """A linear regression between coordinates."""
+
+    x_mean: Array
+    y_mean: Array
+    coef: Array
+
+    def predict(self, X: Array) -> Array:
+        """Return the fitted response coordinates."""
+        return (X - self.x_mean) @ self.coef + self.y_mean
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """A finished fit. `weights` and `outliers` have an entry per sample given to `fit`.
+
+    Both are empty for a least squares model from format 1, which did not record its samples.
+    """
+
+    coding: Coding
+    weights: Array
+    outliers: Array
+
+    @abstractmethod
+    def predict(self, X: Array) -> Array:
+        """Return the fitted response coordinates."""
+
+    @abstractmethod
+    def refit(self, X: Array, Y: Array, weights: Array) -> Map:
+        """Fit these rows under these weights, keeping every choice that the fit made."""
+
+    def reweigh(self, X: Array, Y: Array, remainder: Array, weights: Array, seed: int) -> Array:
+        """Return the method's own weights for other rows, which have these sample weights."""
+        return np.ones(len(X))
+
+
+@dataclass(frozen=True)
+class LinearModel(Model):
+    """A model that has coefficients."""
+
+    linear: LinearMap
+
+    def predict(self, X: Array) -> Array:
+        return self.linear.predict(X)

@@ -1,0 +1,117 @@
+"""The steps of a partial least squares fit, for every estimator that needs some of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._core.arrays import Array
+from .._core.folds import Fold
+from .._core.paper.irsimpls import mad_scales
+from .._core.pls.importance import contribution_shares, vip_rows
+from .._core.pls.moments import Moments
+from .._core.pls.simpls import simpls_fits
+from .._core.pls.tuning import Roughness, Search, Setting
+from .._core.screening.diagnostics import calibrate
+from .._core.weighting import Weighting, equal_weighting
+from .interface import LinearMap
+from .pls_model import PLSModel
+from .training import Training, prepare
+from .validation_plan import choose_folds, cross_validation
+from .weigher import Weigher
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Checked arguments of `RobustFPLSRegression`; the pairs are for X and y."""
+
+    seed: int
+    cv: Any = None
+    n_components: int | str | None = "auto"
+    max_components: int | None = None
+    bases: tuple[Any, Any] = (None, None)
+    regularizations: tuple[Any, Any] = ("auto", "auto")
+    criterion: str = "auto"
+    trim: float = 0.2
+    weigher: Weigher = field(default_factory=Weigher)
+
+    def prepare(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Training:
+        """Check the data and turn them into coordinates."""
+        method = self.weigher.method
+        x_penalty, y_penalty = (
+            None if isinstance(given, str) and given == "auto" and method != "guarded" else given
+            for given in self.regularizations
+        )
+        penalties = (x_penalty, y_penalty)
+        return prepare(X, y, sample_weight, groups, self.bases, penalties, method != "simpls")
+
+    def screen(self, data: Training) -> Weighting:
+        """Return the guarded method's weights, whatever the method is."""
+        sizes = data.x_codec.sizes
+        return self.weigher.screen(
+            data.X, data.Y, data.remainder, sizes, data.duplicates, self.seed
+        )
+
+    def folds(self, data: Training, weights: Array) -> list[Fold]:
+        """Return the folds over the rows that have weight."""
+        return choose_folds(data, weights, self.cv, self.seed)
+
+    def search(self, data: Training) -> Search:
+        """Return what cross-validation may vary."""
+        count = self.n_components or min(data.X.shape)
+        return Search(
+            data.x_codec.sizes,
+            Roughness(*data.x_codec.penalties()),
+            Roughness(*data.y_codec.penalties()),
+            None if isinstance(count, str) else int(count),
+            self.max_components,
+        )
+
+    def fit(self, data: Training) -> tuple[PLSModel, Weighting]:
+        """Weigh the curves, tune, and fit."""
+        if self.weigher.method == "irsimpls":
+            weighting, setting = self._by_irsimpls(data)
+        else:
+            guarded = self.weigher.method == "guarded"
+            weighting = self.screen(data) if guarded else equal_weighting(len(data.X))
+            setting = self.tune(data, weighting)
+        return self.finish(data, weighting, setting), weighting
+
+    def tune(self, data: Training, weighting: Weighting) -> Setting:
+        """Choose the components and penalties under fixed curve weights."""
+        weights, method = weighting.weights * data.sample_weight, self.weigher.method
+        folds = self.folds(data, weights)
+        cv = cross_validation(data, weights, folds, self.criterion, method, self.trim)
+        return self.search(data).for_simpls(cv, rescale=method == "guarded")
+
+    def finish(self, data: Training, weighting: Weighting, setting: Setting) -> PLSModel:
+        """Fit under these weights and this setting."""
+        weights, sizes = weighting.weights * data.sample_weight, data.x_codec.sizes
+        moments = Moments(data.X, data.Y, weights)
+        (fit,) = simpls_fits(moments, setting.x_scale, setting.n_components, setting.y_shrinkage)
+        trusted = weights * ~weighting.outliers if (~weighting.outliers).sum() > 3 else weights
+        return PLSModel(
+            coding=data.coding,
+            weights=data.for_all_samples(weighting.weights),
+            outliers=data.for_all_samples(weighting.outliers),
+            linear=LinearMap(fit.x_mean, fit.y_mean, fit.coef),
+            components=fit,
+            setting=setting,
+            yardstick=calibrate(
+                data.X, data.Y, data.remainder, trusted, data.duplicates, sizes, setting
+            ),
+            vip_rows=vip_rows(fit, moments, sizes),
+            importances=contribution_shares(moments, fit.coef, sizes),
+            weigher=self.weigher,
+        )
+
+    def _by_irsimpls(self, data: Training) -> tuple[Weighting, Setting]:
+        algorithm, search = self.weigher.irsimpls(self.seed), self.search(data)
+        given = data.sample_weight
+        folds = choose_folds(data, given, self.cv, self.seed, halves=True)
+        # With a fixed count no criterion is computed, so a zero in y must not be refused.
+        criterion = self.criterion if search.fixed_count is None else "mse"
+        cv = cross_validation(data, given, folds, criterion, "irsimpls", self.trim)
+        setting = search.for_irsimpls(cv, algorithm, mad_scales(data.X, data.x_codec.sizes))
+        weighting = algorithm.weigh(data.X, data.Y, given, setting.x_scale, setting.n_components)
+        return weighting, setting

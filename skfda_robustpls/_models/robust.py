@@ -1,0 +1,65 @@
+"""What the linear and the nonlinear robust regressors share."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.weighting import Weighting
+from .base import CoordinateRegressor
+from .diagnosis import diagnosis_table
+from .recipe import Recipe
+
+_MAX_REJECTED_SHARE = 0.42
+
+
+class RobustRegressor(CoordinateRegressor):
+    """A regressor that weighs its training curves, and can say what it thinks of any curve."""
+
+    def diagnose(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Tell how far each curve lies from the model, and in what way.
+
+        Args:
+            X: Training or new predictors.
+            y: Their responses, if known.
+
+        Returns:
+            A row per curve, indexed by its name. ``score_distance``, ``orthogonal_distance``
+            and, with ``y``, ``residual_distance`` each come with a ``*_cutoff``. ``kind`` is
+            "regular", "vertical outlier", "good leverage" or "bad leverage"; without ``y``,
+            "regular" or "leverage". ``predictor`` names the most unusual predictor of a
+            leverage curve.
+        """
+        check_is_fitted(self)
+        return diagnosis_table(self._model, X, y)
+
+    def _recipe(self) -> Recipe:
+        """Check the arguments, and return the linear fit that they ask for."""
+        raise NotImplementedError
+
+
+def recipe_of(regressor: RobustRegressor) -> Recipe:
+    """Return the steps of a regressor's linear fit, for a caller that needs only some."""
+    return regressor._recipe()
+
+
+def warn_of_breakdown(weighting: Weighting, is_constant: bool) -> None:
+    """Warn, from a regressor's `fit`, if rejected curves are too many or hold all the signal."""
+    if weighting.outliers.mean() > _MAX_REJECTED_SHARE:
+        warnings.warn(
+            f"{weighting.outliers.sum()} of {len(weighting.outliers)} curves were rejected as "
+            "outliers. That is close to breakdown, so the fit cannot be trusted. If the curves "
+            "form two groups, fit each apart or add the group as a predictor.",
+            UserWarning,
+            stacklevel=3,
+        )
+    elif is_constant and weighting.outliers.any():
+        warnings.warn(
+            "Most curves have the same response or the same predictors, so the model is a "
+            "constant and rejects the others. If those are genuine, use method='simpls'.",
+            UserWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,110 @@
+"""Training data as coordinates: the first step of every fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.arguments import read_groups, read_sample_weight
+from .._core.arrays import Array, duplicate_labels, subsample
+from .._core.location import column_units, unit_of
+from .._curves.choosing import choose_blocks
+from .._curves.codec import Codec
+from .._curves.reading import read_predictors, read_response
+from .._curves.variables import Table, check_same_samples, check_values
+from .coding import Coding
+
+MIN_CURVES = 5
+
+
+@dataclass(frozen=True)
+class Training:
+    """The samples with a positive weight. `kept` marks them among all that were given."""
+
+    X: Array
+    Y: Array
+    remainder: Array
+    sample_weight: Array
+    duplicates: Array
+    kept: Array
+    groups: Array | None  # for all that were given
+    response: Table
+    coding: Coding
+
+    @property
+    def x_codec(self) -> Codec:
+        return self.coding.x
+
+    @property
+    def y_codec(self) -> Codec:
+        return self.coding.y
+
+    def for_all_samples(self, values: Array) -> Array:
+        """Spread values over the samples given, with zero for those that were dropped."""
+        spread = np.zeros(len(self.kept), dtype=values.dtype)
+        spread[self.kept] = values
+        return spread
+
+
+def prepare(
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    groups: Any,
+    bases: tuple[Any, Any],
+    regularizations: tuple[Any, Any] = (None, None),
+    balance_columns: bool = True,
+) -> Training:
+    """Check the data, choose their bases and project them; the pairs are for X and y.
+
+    `balance_columns` puts the columns of an array on one scale; scikit-fda leaves them as they are.
+    """
+    x_table, y_table = read_predictors(X), read_response(y)
+    check_same_samples(x_table, y_table)
+    sample_weight = read_sample_weight(sample_weight, len(x_table))
+    groups = read_groups(groups, len(x_table))
+    kept = sample_weight > 0
+    if kept.sum() < MIN_CURVES:
+        which = "" if kept.all() else " with a positive sample_weight"
+        raise ValueError(
+            f"Too few curves: X and y hold {kept.sum()} sample(s){which}, and a fit needs at "
+            f"least {MIN_CURVES}."
+        )
+    check_values(x_table, kept)
+    check_values(y_table, kept)
+    if not kept.all():
+        x_table, y_table = x_table.take(kept), y_table.take(kept)
+
+    x_blocks = choose_blocks(x_table.variables, "X", bases[0], regularizations[0])
+    y_blocks = choose_blocks(y_table.variables, "Y", bases[1], regularizations[1])
+    x_codec, y_codec = Codec(x_blocks, x_table.form), Codec(y_blocks, y_table.form)
+    # The blocks of X are scaled later, under the curve weights.
+    x_codec.scale = _balancing_scale(x_codec, x_table, by_block=False, by_column=balance_columns)
+    y_codec.scale = _balancing_scale(y_codec, y_table, by_block=True, by_column=balance_columns)
+    x = x_codec.encode(x_table)
+    response, remainder = y_codec.encode_with_remainder(y_table)
+    return Training(
+        X=x,
+        Y=response,
+        remainder=remainder,
+        sample_weight=sample_weight[kept],
+        duplicates=duplicate_labels(x, response),
+        kept=kept,
+        groups=groups,
+        response=y_table,
+        coding=Coding(x_codec, y_codec),
+    )
+
+
+def _balancing_scale(codec: Codec, table: Table, by_block: bool, by_column: bool) -> Array:
+    """Factors that give each block, or each column of an array, the same say in any unit."""
+    sample, scale = table.take(subsample(len(table), 2000)), np.ones(sum(codec.sizes))
+    coordinates = codec.encode(sample) if by_block and len(codec.blocks) > 1 else None
+    for variable, (block, columns) in zip(sample.variables, codec.with_columns(), strict=True):
+        if by_column and variable.kind == "numbers" and block.size > 1:
+            scale[columns] = 1 / column_units(variable.values)
+        elif coordinates is not None:
+            scale[columns] = 1 / unit_of(coordinates[:, columns])
+    return scale

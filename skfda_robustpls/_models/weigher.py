@@ -1,0 +1,36 @@
+"""The three ways to weigh training curves, behind one set of arguments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .._core.arrays import Array
+from .._core.paper.irsimpls import Irsimpls
+from .._core.screening.screen import screen
+from .._core.weighting import Weighting
+from .._saving.plain import saved
+
+
+@saved("weigher")
+@dataclass(frozen=True)
+class Weigher:
+    """The arguments of `RobustFPLSRegression` that decide the curve weights."""
+
+    method: str = "guarded"
+    raf: str = "hellinger"
+    bandwidth: float = 0.0031
+    n_starts: int = 5
+    tol: float = 1e-4
+    max_iter: int = 100
+
+    def screen(
+        self, X: Array, Y: Array, remainder: Array, sizes: list[int], duplicates: Array, seed: int
+    ) -> Weighting:
+        """Return the guarded method's weights, whatever `method` is."""
+        return screen(
+            X, Y, remainder, sizes, duplicates, tol=self.tol, max_iter=self.max_iter, seed=seed
+        )
+
+    def irsimpls(self, seed: int) -> Irsimpls:
+        """Return the paper's algorithm."""
+        return Irsimpls(self.raf, self.bandwidth, self.n_starts, self.tol, self.max_iter, seed)

@@ -1,0 +1,1 @@
+"""The pickle format, and the migrations from earlier ones."""

@@ -1,0 +1,28 @@
+"""From the state that an earlier release pickled to today's plain data."""
+
+from __future__ import annotations
+
+import sys
+from types import ModuleType
+from typing import Any
+
+from . import curves, regressors, wrappers
+
+_PACKAGE = __name__.partition(".")[0]
+_FORMAT_1_MODULES = ("_regressor", "_bootstrap", "_conformal", "_forward_selection")
+
+
+def migrate(state: dict[str, Any], version: int, lineage: set[str]) -> dict[str, Any]:
+    """Return an estimator's state in the current format. `lineage` names its classes."""
+    if version == 1:
+        state = regressors.from_format_1(state, lineage)
+        state = wrappers.from_format_1(state, lineage)
+    return state
+
+
+def keep_old_modules_importable() -> None:
+    """Let pickle find the classes that format 1 named, in the modules where it saw them."""
+    modules: dict[str, ModuleType] = dict.fromkeys(_FORMAT_1_MODULES, sys.modules[_PACKAGE])
+    modules |= dict.fromkeys(curves.FORMAT_1_MODULES, curves)
+    for name, module in modules.items():
+        sys.modules[f"{_PACKAGE}.{name}"] = module
