@@ -2,7 +2,7 @@
 
 Every function takes responses in any form that the regressors take. ‖·‖ is the root mean square
 over the domain, which is the L2 norm on [0, 1], so the unit of time changes nothing. Points
-missing from ``y_true`` are left out.
+missing from ``y_true`` are left out, and sparse curves are measured at their own points.
 
 For ``scoring=`` in scikit-learn there are ``trimmed_rmse_scorer``, ``tmape_scorer`` and
 ``mdape_scorer``. They resist outliers among the test curves, and are negated so that greater
@@ -11,6 +11,7 @@ is better.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from sklearn.metrics import make_scorer
 from ._core.arguments import check_between
 from ._core.arrays import Array
 from ._core.pls.criteria import trimmed_mean
-from ._curves.sampling import Sampled, sample_together, touches_zero
+from ._curves.comparing import Compared, compare, curve_means
+from ._curves.r2 import deviations_from_mean
 
 __all__ = [
     "coverage",
@@ -65,7 +67,7 @@ def tmape(y_true: Any, y_pred: Any, *, trim: float = 0.2) -> float:
 
 def trimmed_rmse(y_true: Any, y_pred: Any, *, trim: float = 0.2) -> float:
     """Return the mean over curves of ‖y − ŷ‖, without the largest ``trim`` share."""
-    return _trimmed(np.sqrt(_squared_errors(sample_together(y_true, y_pred=y_pred))), trim)
+    return _trimmed(np.sqrt(_squared_errors(compare(y_true, y_pred=y_pred))), trim)
 
 
 def pooled_r2(y_true: Any, y_pred: Any) -> float:
@@ -73,18 +75,16 @@ def pooled_r2(y_true: Any, y_pred: Any) -> float:
 
     The estimators' ``score`` instead averages the R² of each point.
     """
-    sampled = sample_together(y_true, y_pred=y_pred)
-    truth = sampled.truth
-    mean = np.nansum(truth, axis=0) / (~np.isnan(truth)).sum(axis=0).clip(1)
-    total = sampled.curve_means((truth - mean) ** 2).sum()
-    if total <= 1e-28 * sampled.curve_means(truth**2).sum():
+    outputs = compare(y_true, y_pred=y_pred)
+    total = curve_means(outputs, lambda output: deviations_from_mean(output.truth) ** 2).sum()
+    if total <= 1e-28 * curve_means(outputs, lambda output: output.observed**2).sum():
         raise ValueError("y_true is the same for every sample, so R² is undefined.")
-    return float(1 - _squared_errors(sampled).sum() / total)
+    return float(1 - _squared_errors(outputs).sum() / total)
 
 
 def inlier_mse(y_true: Any, y_pred: Any, outliers: Any) -> float:
     """Return the mean of ‖y − ŷ‖² over the curves that the mask ``outliers`` does not mark."""
-    errors, mask = _squared_errors(sample_together(y_true, y_pred=y_pred)), np.asarray(outliers)
+    errors, mask = _squared_errors(compare(y_true, y_pred=y_pred)), np.asarray(outliers)
     if mask.shape != errors.shape or not np.isin(mask, (0, 1)).all():
         raise ValueError(f"outliers must be a boolean mask with {len(errors)} entries.")
     if mask.all():
@@ -97,11 +97,10 @@ def coverage(y_true: Any, lower: Any, upper: Any, *, simultaneous: bool = False)
 
     With ``simultaneous``, return the share of curves that are inside it everywhere.
     """
-    sampled = sample_together(y_true, lower=lower, upper=upper)
-    missed = _excess(sampled) > 0
-    return float(
-        1 - np.mean(missed.any(axis=(1, 2)) if simultaneous else sampled.curve_means(missed))
-    )
+    outputs = _compare_band(y_true, lower, upper)
+    if simultaneous:
+        return float(1 - np.mean(_anywhere(outputs, lambda output: _excess(output) > 0)))
+    return float(1 - np.mean(curve_means(outputs, lambda output: _excess(output) > 0)))
 
 
 def coverage_probability_deviance(
@@ -115,10 +114,12 @@ def coverage_probability_deviance(
 def interval_score(y_true: Any, lower: Any, upper: Any, *, confidence_level: float = 0.95) -> float:
     """Return the mean over curves of ‖width + (2 / α) · distance outside‖; lower is better."""
     check_between("confidence_level", confidence_level, 0, 1)
-    sampled = sample_together(y_true, lower=lower, upper=upper)
-    low, high = sampled.others
-    scores = high - low + 2 / (1 - confidence_level) * _excess(sampled)
-    return float(np.sqrt(sampled.curve_means(scores**2)).mean())
+
+    def squared_score(output: Compared) -> Array:
+        low, high = output.others
+        return (high - low + 2 / (1 - confidence_level) * _excess(output)) ** 2
+
+    return float(np.sqrt(curve_means(_compare_band(y_true, lower, upper), squared_score)).mean())
 
 
 trimmed_rmse_scorer = make_scorer(trimmed_rmse, greater_is_better=False)
@@ -126,19 +127,19 @@ tmape_scorer = make_scorer(tmape, greater_is_better=False)
 mdape_scorer = make_scorer(mdape, greater_is_better=False)
 
 
-def _squared_errors(sampled: Sampled) -> Array:
-    return sampled.curve_means((sampled.truth - sampled.others[0]) ** 2)
+def _squared_errors(outputs: list[Compared]) -> Array:
+    return curve_means(outputs, lambda output: output.residuals**2)
 
 
 def _percentage_errors(y_true: Any, y_pred: Any) -> Array:
-    sampled = sample_together(y_true, y_pred=y_pred)
-    n_zero = np.count_nonzero(touches_zero(sampled.truth))
+    outputs = compare(y_true, y_pred=y_pred)
+    n_zero = np.count_nonzero(_anywhere(outputs, Compared.is_zero))
     if n_zero:
         raise ValueError(
             f"y_true is zero somewhere on {n_zero} curve(s), where a percentage error is "
             "undefined. Use trimmed_rmse."
         )
-    return np.sqrt(sampled.curve_means((sampled.others[0] / sampled.truth - 1) ** 2))
+    return np.sqrt(curve_means(outputs, lambda output: (output.residuals / output.observed) ** 2))
 
 
 def _trimmed(errors: Array, trim: float) -> float:
@@ -146,9 +147,19 @@ def _trimmed(errors: Array, trim: float) -> float:
     return float(trimmed_mean(errors, np.ones(len(errors)), trim))
 
 
-def _excess(sampled: Sampled) -> Array:
-    """How far the truth lies outside the band."""
-    low, high = sampled.others
-    if np.nanmean(high - low) < 0:
+def _anywhere(outputs: list[Compared], holds: Callable[[Compared], Array]) -> Array:
+    """Mark the curves with a point at which something holds."""
+    return np.any([output.truth.sums(holds(output)) for output in outputs], axis=0)
+
+
+def _compare_band(y_true: Any, lower: Any, upper: Any) -> list[Compared]:
+    outputs = compare(y_true, lower=lower, upper=upper)
+    if sum(np.mean(output.others[1] - output.others[0]) for output in outputs) < 0:
         raise ValueError("lower lies above upper. Pass them in that order.")
-    return np.maximum(low - sampled.truth, 0) + np.maximum(sampled.truth - high, 0)
+    return outputs
+
+
+def _excess(output: Compared) -> Array:
+    """How far the truth lies outside the band."""
+    low, high = output.others
+    return np.maximum(low - output.observed, 0) + np.maximum(output.observed - high, 0)

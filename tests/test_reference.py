@@ -18,6 +18,7 @@ from skfda_robustpls._core.location import l1_median
 from skfda_robustpls._core.paper import likelihood
 from skfda_robustpls._core.pls.simpls import simpls
 from skfda_robustpls._curves import bases
+from skfda_robustpls._curves.observations import GridPoints
 from skfda_robustpls._curves.splines import SplineFamily
 from skfda_robustpls._models.training import prepare
 
@@ -97,7 +98,7 @@ def test_gram_with_repeated_knots():
 def test_smoothing_and_gcv():
     reference = R["smooth_basis"]
     t, curves = np.array(reference["t"]), np.array(reference["curves"])
-    close(SplineFamily(t, (0, 12)).gcv_scores(curves, t, [8])[0], reference["gcv"])
+    close(SplineFamily(t, (0, 12)).gcv_scores(GridPoints(t, curves), [8])[0], reference["gcv"])
     twice = FDataGrid(np.vstack([curves, curves]), t)
     data = prepare(twice, twice, None, None, (8, 8))
     close(data.X[:3] @ data.x_codec.blocks[0].functions.T, reference["coefficients"])
@@ -108,8 +109,11 @@ def test_gcv_with_a_gap_is_that_of_the_remaining_points():
     reference = R["smooth_basis"]
     t, curves = np.array(reference["t"]), np.array(reference["curves"])
     kept = np.arange(24) != 9
-    expected = SplineFamily(t[kept], (0, 12)).gcv_scores(curves[:, kept], t[kept], [8])
-    close(SplineFamily(t, (0, 12)).gcv_scores(np.where(kept, curves, np.nan), t, [8]), expected)
+    expected = SplineFamily(t[kept], (0, 12)).gcv_scores(GridPoints(t[kept], curves[:, kept]), [8])
+    close(
+        SplineFamily(t, (0, 12)).gcv_scores(GridPoints(t, np.where(kept, curves, np.nan)), [8]),
+        expected,
+    )
 
 
 def in_basis(curves, n_basis):

@@ -11,7 +11,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.interpolate import BSpline
+from scipy.linalg import solve_triangular
 from skfda.misc.operators import Identity, LinearDifferentialOperator
 from skfda.misc.regularization import L2Regularization
 from skfda.representation import FDataBasis, FDataGrid
@@ -24,7 +26,16 @@ from skfda.representation.basis import (
 )
 
 from .._core.arrays import Array
-from .variables import Interval
+from .domains import Interval
+
+# Functions at points, to be multiplied with `@`: an array, or a sparse one for many B-splines.
+Design = Any
+
+# Below this many entries, a sparse matrix costs more to build than it saves.
+_MAX_DENSE_DESIGN = 20_000
+_WELL_CONDITIONED_ORDER = 6
+# Past this, rounding in the roughest direction would reach the smoothest, whose value is 500.
+_MAX_SQUARED_CURVATURE = 1e16
 
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
@@ -40,22 +51,47 @@ def scalar_bases(basis: Basis) -> list[Basis]:
     return list(basis.basis_list) if isinstance(basis, VectorValuedBasis) else [basis]
 
 
-def spline_design(breaks: Array, order: int, points: Array, derivative: int = 0) -> Array:
-    """Return B-splines, or a derivative of them, at the points: (*points.shape, functions)."""
+def spline_band(
+    breaks: Array, order: int, points: Array, derivative: int = 0
+) -> tuple[Array, Array]:
+    """Return which `order` B-splines are not zero at each point, and their values there."""
     knots = np.concatenate([[breaks[0]] * (order - 1), breaks, [breaks[-1]] * (order - 1)])
-    splines = BSpline.construct_fast(knots, np.eye(len(knots) - order), order - 1)
-    return splines(points, nu=derivative)
+    count = len(knots) - order
+    # Splines that are `order` apart never overlap, so each such set is evaluated as one sum.
+    sums = BSpline.construct_fast(knots, np.eye(order)[np.arange(count) % order], order - 1)
+    first = (np.searchsorted(breaks, points, side="right") - 1).clip(0, count - order)
+    which = first[:, None] + np.arange(order)
+    return which, np.take_along_axis(sums(points, nu=derivative), which % order, axis=1)
 
 
-def design(basis: Basis, points: Array) -> Array:
-    """Return the basis functions at the points: (*points.shape, functions)."""
+def spline_design(breaks: Array, order: int, points: Array, derivative: int = 0) -> Design:
+    """Return B-splines, or a derivative of them, at the points: (points, functions)."""
+    which, values = spline_band(breaks, order, points, derivative)
+    shape = (len(points), len(breaks) + order - 2)
+    if shape[0] * shape[1] > _MAX_DENSE_DESIGN:
+        starts = np.arange(len(points) + 1) * order
+        return sparse.csr_array((values.ravel(), which.ravel(), starts), shape)
+    matrix = np.zeros(shape)
+    np.put_along_axis(matrix, which, values, axis=1)
+    return matrix
+
+
+def design(basis: Basis, points: Array) -> Design:
+    """Return the basis functions at the points: (points, functions)."""
     if isinstance(basis, BSplineBasis):
         return spline_design(np.array(basis.knots, dtype=float), basis.order, points)
-    return np.asarray(basis(points.ravel()))[..., 0].T.reshape(*points.shape, -1)
+    if not len(points):
+        return np.zeros((0, basis.n_basis))
+    return np.asarray(basis(points))[..., 0].T
+
+
+def dense(matrix: Design) -> Array:
+    """Return a design, or a product of designs, as an array."""
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
 def quadrature(*bases: Basis) -> tuple[Array, Array]:
-    """Return nodes, and weights that sum to 1, for products of functions of these bases."""
+    """Return nodes, and weights that sum to 1, for products of functions on the first's domain."""
     low, high = domain_of(bases[0])
     pieces = [_smooth_pieces(basis) for basis in bases]
     breaks = np.unique(np.concatenate([[low, high], *(b for b, _ in pieces)]).clip(low, high))
@@ -66,19 +102,28 @@ def quadrature(*bases: Basis) -> tuple[Array, Array]:
 
 
 def mean_products(first: Basis, second: Basis) -> Array:
-    """Return the mean over the domain of each function of `first` times each of `second`."""
+    """Return the mean over `first`'s domain of each of its functions times each of `second`."""
     nodes, weights = quadrature(first, second)
-    return design(first, nodes).T * weights @ design(second, nodes)
+    inside = nodes.clip(*domain_of(second))
+    return dense((design(first, nodes) * weights[:, None]).T @ design(second, inside))
 
 
-def orthonormal_functions(basis: Basis) -> Array:
+def orthonormal_functions(basis: Basis, symmetric: bool = True) -> Array:
     """Return, as columns, the coefficients of orthonormal functions with the basis's span.
 
-    This is the inverse square root of the Gram matrix. A basis too close to dependent for that
-    gets only the directions that can be told apart.
+    This is the inverse square root of the Gram matrix, or a cheaper root if it need not be
+    `symmetric`. A basis too close to dependent gets only the directions that can be told apart.
     """
+    # B-splines of low order are far from dependent, so their Gram matrix loses no digits.
+    if isinstance(basis, BSplineBasis) and basis.order <= _WELL_CONDITIONED_ORDER:
+        gram = mean_products(basis, basis)
+        if gram.diagonal().min() > 1e-6 * gram.diagonal().max():
+            if not symmetric:
+                return inverse_root(gram)
+            values, axes = np.linalg.eigh(gram)
+            return axes / np.sqrt(values) @ axes.T
     nodes, weights = quadrature(basis)
-    root = design(basis, nodes) * np.sqrt(weights)[:, None]
+    root = dense(design(basis, nodes)) * np.sqrt(weights)[:, None]
     _, values, axes = np.linalg.svd(root, full_matrices=False)
     if len(values) == basis.n_basis and values[-1] > 1e-6 * values[0]:
         return axes.T / values @ axes
@@ -89,7 +134,13 @@ def orthonormal_functions(basis: Basis) -> Array:
     return axes[kept].T / values[kept] / norms[:, None]
 
 
-def curvature_root(basis: Basis) -> Array:
+def inverse_root(gram: Array) -> Array:
+    """Return a triangular T such that T T' is the inverse of a positive definite matrix."""
+    lower = np.linalg.cholesky(gram)
+    return solve_triangular(lower, np.eye(len(gram)), lower=True, check_finite=False).T
+
+
+def curvature_root(basis: Basis) -> Design:
     """Return R such that R'R holds the products of second derivatives, on a unit domain."""
     low, high = domain_of(basis)
     nodes, weights = quadrature(basis)
@@ -99,9 +150,20 @@ def curvature_root(basis: Basis) -> Array:
         second = basis.derivative(order=2)(nodes)[..., 0].T
     else:
         steps = max(20, 2 * basis.n_basis)
-        values = design(basis, np.linspace(low, high, steps + 1))
+        values = dense(design(basis, np.linspace(low, high, steps + 1)))
         return np.diff(values, 2, axis=0) * steps**1.5
-    return second * (high - low) ** 2 * np.sqrt(weights)[:, None]
+    return second * ((high - low) ** 2 * np.sqrt(weights)[:, None])
+
+
+def curvature_axes(basis: Basis, functions: Array) -> tuple[Array, Array]:
+    """Return the eigenvalues, rising, and vectors of the curvature of orthonormal functions."""
+    root = curvature_root(basis)
+    values, axes = np.linalg.eigh(functions.T @ ((root.T @ root) @ functions))
+    if values[-1] < _MAX_SQUARED_CURVATURE:
+        return np.where(values > 1e-15 * values[-1], values, 0), axes
+    padded = np.vstack([root @ functions, np.zeros_like(axes)])
+    _, values, axes = np.linalg.svd(np.linalg.qr(padded, mode="r"))
+    return values[::-1] ** 2, axes[::-1].T
 
 
 def penalty_matrix(basis: Basis, regularization: L2Regularization[Any]) -> Array:
@@ -115,11 +177,11 @@ def penalty_matrix(basis: Basis, regularization: L2Regularization[Any]) -> Array
         if constants is not None:
             nodes, weights = quadrature(basis)
             breaks = np.array(basis.knots, dtype=float)
-            applied = sum(
+            applied: Design = sum(
                 constant * spline_design(breaks, basis.order, nodes, order)
                 for order, constant in enumerate(constants[: basis.order])
             )
-            return factor * (high - low) * (np.transpose(applied) * weights @ applied)
+            return factor * (high - low) * dense((applied * weights[:, None]).T @ applied)
     return np.asarray(regularization.penalty_matrix(basis))
 
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,19 +12,29 @@ from skfda.misc.regularization import L2Regularization
 from skfda.representation.basis import Basis, BSplineBasis, MonomialBasis
 
 from .._core.arrays import Array, subsample
-from .bases import curvature_root, domain_of, orthonormal_functions, penalty_matrix
-from .blocks import IRREGULAR_OVERHANG, Block, least_singular_value, same_domain
-from .gaps import Prior, prior_of_complete, prior_of_incomplete
+from .bases import curvature_axes, domain_of, orthonormal_functions, penalty_matrix
+from .blocks import Block, CategoryBlock, NumberBlock
+from .curve_block import CurveBlock, basis_coordinates
+from .domains import CHANCE_OVERHANG, Interval, covered_by, overhangs, same_domain
+from .gaps.prior import MAX_CURVES, prior_of_coordinates, prior_of_points, smooth_root
+from .limits import MAX_BASIS_FUNCTIONS, check_basis_size, check_coordinates
+from .observations import GridPoints
+from .spaces import Sampling, Space
 from .splines import SplineFamily
-from .variables import Interval, Variable
+from .variables import BasisCurves, Categories, Curves, Numbers, SampledCurves, Variable
 
-MAX_COORDINATES = {"X": 20_000, "Y": 1000}
-MAX_BASIS_FUNCTIONS = 1000
-_MAX_PRIOR_CURVES, _MAX_PRIOR_FLOATS = 500, 10_000_000
+# Points that see less than this of some function of norm 1 do not determine it.
 _UNDETERMINED = 1e-4
+_MAX_CHECKED_POINTS = 20 * MAX_BASIS_FUNCTIONS
 
-# Variables on the same points share the work of placing knots.
-_Families = dict[tuple[bytes, Interval], SplineFamily]
+
+class _Setup(NamedTuple):
+    """What variables on the same points and basis share."""
+
+    space: Space
+    penalty: Array
+    smooth: Array
+    sampling: Sampling
 
 
 def choose_blocks(
@@ -32,44 +42,21 @@ def choose_blocks(
 ) -> list[Block]:
     """Return a block per variable. `side` is "X" or "Y", as in the arguments' names."""
     _check_regularization(regularization, f"regularization_{side}")
-    argument = f"weight_basis_{side}"
-    requests = basis_per_variable(variables, weight_basis, argument)
-    tuned = isinstance(regularization, str)
-    families: _Families = {}
-    bases, total = [], 0
+    requests = basis_per_variable(variables, weight_basis, f"weight_basis_{side}")
+    chooser, total = _Chooser(side, regularization), 0
+    choices: list[Any] = []
     for variable, request in zip(variables, requests, strict=True):
-        basis = None
-        if variable.is_curve:
-            basis = _choose_basis(variable, request, side, tuned, families)
-        bases.append(basis)
-        total += basis.n_basis if basis else len(_levels(variable) or variable.values.T)
-        if total > MAX_COORDINATES[side]:
-            raise ValueError(
-                f"{variable.source} brings {'X' if side == 'X' else 'y'} to {total} coordinates "
-                f"(basis functions, columns and categories); the limit is "
-                f"{MAX_COORDINATES[side]}. Use fewer, or curves with a smaller {argument}."
-            )
+        if isinstance(variable, Curves):
+            choices.append(chooser.basis(variable, request))
+            total += choices[-1].n_basis
+        else:
+            choices.append(_plain_block(variable))
+            total += choices[-1].size
+        check_coordinates(total, side, variable.source)
     return [
-        _curve_block(variable, basis, regularization, argument) if basis else _plain_block(variable)
-        for variable, basis in zip(variables, bases, strict=True)
+        chooser.block(variable, choice) if isinstance(variable, Curves) else choice
+        for variable, choice in zip(variables, choices, strict=True)
     ]
-
-
-def _levels(variable: Variable) -> list[Any] | None:
-    if variable.kind != "categories":
-        return None
-    return sorted(pd.unique(variable.values[:, 0]).tolist(), key=str)
-
-
-def _plain_block(variable: Variable) -> Block:
-    levels = _levels(variable)
-    if levels and len(levels) == len(variable.values):
-        raise ValueError(
-            f"{variable.source} has a different category for every sample, so it predicts "
-            "nothing. If it names the samples, make it the index."
-        )
-    size = len(levels or variable.values.T)
-    return Block(variable.name, size, levels, penalty=np.zeros(size))
 
 
 def _check_regularization(regularization: Any, argument: str) -> None:
@@ -85,6 +72,7 @@ def _check_regularization(regularization: Any, argument: str) -> None:
 
 
 def basis_per_variable(variables: Sequence[Variable], request: Any, argument: str) -> list[Any]:
+    """Return the entry of a `weight_basis` argument that each variable gets."""
     curves = [variable.is_curve for variable in variables]
     if not isinstance(request, list | tuple):
         if request is not None and not any(curves):
@@ -101,132 +89,159 @@ def basis_per_variable(variables: Sequence[Variable], request: Any, argument: st
     return [next(remaining) if is_curve else None for is_curve in curves]
 
 
-def _choose_basis(
-    variable: Variable, request: Any, side: str, tuned: bool, families: _Families
-) -> Basis:
-    argument = f"weight_basis_{side}"
-    own = variable.basis
-    if isinstance(own, MonomialBasis) and orthonormal_functions(own).shape[1] < own.n_basis:
+def _plain_block(variable: Variable) -> Block:
+    if isinstance(variable, Numbers):
+        return NumberBlock(variable.name, variable.values.shape[1])
+    assert isinstance(variable, Categories)
+    levels = sorted(pd.unique(variable.labels).tolist(), key=str)
+    if len(levels) == len(variable):
         raise ValueError(
-            f"{variable.source} is in {own.n_basis} monomials, which rounding makes dependent on "
-            f"the domain {variable.domain}. Use B-splines, or shift the domain towards zero."
+            f"{variable.source} has a different category for every sample, so it predicts "
+            "nothing. If it names the samples, make it the index."
         )
-    if request is None and variable.kind == "basis":
-        request = variable.basis
-    if isinstance(request, Basis):
-        _check_count(request.n_basis, variable, argument)
-        basis = _on_domain(request, variable, argument)
-        if isinstance(basis, MonomialBasis):
-            # The same polynomials, but still distinct on a domain far from zero.
-            return BSplineBasis(basis.domain_range, basis.n_basis, order=basis.n_basis)
-        return basis
-    is_count = isinstance(request, Integral) and not isinstance(request, bool) and int(request) > 0
-    if request is not None and not is_count:
-        raise ValueError(
-            f"{argument} must be a Basis, a positive number of B-splines or None, not {request!r}."
+    return CategoryBlock(variable.name, levels)
+
+
+class _Chooser:
+    """Chooses for the curves of X or of y, doing once what several of them share."""
+
+    def __init__(self, side: str, regularization: Any) -> None:
+        self._side, self._argument = side, f"weight_basis_{side}"
+        self._regularization, self._tuned = regularization, isinstance(regularization, str)
+        self._families: dict[bytes, SplineFamily] = {}
+        self._setups: dict[Hashable, _Setup] = {}
+
+    def basis(self, curves: Curves, request: Any) -> Basis:
+        """Return the basis that an entry of the argument asks for."""
+        if isinstance(curves, BasisCurves):
+            self._check_own_basis(curves)
+            request = curves.basis if request is None else request
+        if isinstance(request, Basis):
+            check_basis_size(request.n_basis, self._argument, curves.source)
+            basis = _on_domain(request, curves, self._argument)
+            if isinstance(basis, MonomialBasis):
+                # The same polynomials, but still distinct on a domain far from zero.
+                return BSplineBasis(basis.domain_range, basis.n_basis, order=basis.n_basis)
+            return basis
+        is_count = isinstance(request, Integral) and not isinstance(request, bool)
+        if request is not None and not (is_count and request > 0):
+            raise ValueError(
+                f"{self._argument} must be a Basis, a positive number of B-splines or None, "
+                f"not {request!r}."
+            )
+        points = _points_of(curves)
+        if len(points) < 2:
+            raise ValueError(f"{curves.source} is observed at one point only. Pass it as numbers.")
+        # Splines beyond the outermost points would be undetermined.
+        family = self._families.setdefault(points.tobytes(), SplineFamily(points, _span(points)))
+        if request is None:
+            assert isinstance(curves, SampledCurves)
+            return family.best_basis(curves, generous=self._tuned, with_centre=self._side == "Y")
+        check_basis_size(int(request), self._argument, curves.source)
+        return family.basis(int(request))
+
+    def block(self, curves: Curves, basis: Basis) -> CurveBlock:
+        """Return the block of curves that get this basis."""
+        points, grid = _points_of(curves), np.zeros(0)
+        space, penalty, smooth, sampling = self._setup(curves, basis, points)
+        if isinstance(curves, SampledCurves):
+            sparse = curves.observations.shared_grid() is None
+            grid = grid if sparse else points.copy()
+            prior = prior_of_points(curves.observations, space, smooth, grid, sampling)
+        else:
+            assert isinstance(curves, BasisCurves)
+            sparse, sample = False, curves.take(subsample(len(curves), MAX_CURVES))
+            prior = prior_of_coordinates(basis_coordinates(sample, space), smooth)
+        block = CurveBlock(
+            name=curves.name,
+            space=space,
+            penalty=penalty,
+            penalty_is_tuned=self._tuned,
+            domain=curves.domain,
+            argument_name=curves.argument_name,
+            prior=prior,
+            grid=grid,
+            covered=covered_by(points, sparse),
+            sparse=sparse,
         )
-    if variable.kind == "basis":
-        points = np.linspace(*variable.domain, 2 * MAX_BASIS_FUNCTIONS)
-    else:
-        points = variable.observed_points()
-    if len(points) < 2:
-        raise ValueError(f"{variable.source} is observed at one point only. Pass it as numbers.")
-    span = _span(variable, points)
-    family = families.setdefault((points.tobytes(), span), SplineFamily(points, span))
-    if request is None:
-        return family.best_basis(variable, generous=tuned, with_centre=side == "Y")
-    _check_count(int(request), variable, argument)
-    return family.basis(int(request))
+        if len(grid):
+            block.on_grid = sampling
+        return block
+
+    def _setup(self, curves: Curves, basis: Basis, points: Array) -> _Setup:
+        is_sampled = isinstance(curves, SampledCurves)
+        checked = points if is_sampled else points[:0]
+        if isinstance(curves, SampledCurves) and curves.observations.shared_grid() is None:
+            checked = points[subsample(len(points), _MAX_CHECKED_POINTS)]
+        identity = (basis.order, *basis.knots) if type(basis) is BSplineBasis else id(basis)
+        key = (identity, checked.tobytes())
+        if key not in self._setups:
+            space, penalty, smooth = self._diagonalised(basis)
+            self._setups[key] = _Setup(space, penalty, smooth, space.at(checked))
+            if is_sampled and not self._setups[key].sampling.determines(_UNDETERMINED):
+                raise ValueError(
+                    f"{self._argument} has {basis.n_basis} functions, more than the {len(points)} "
+                    f"points of {curves.source} can determine. Use fewer, or None to have them "
+                    "chosen."
+                )
+        return self._setups[key]
+
+    def _diagonalised(self, basis: Basis) -> tuple[Space, Array, Array]:
+        """Functions in which the penalty only scales columns, its diagonal, and smooth curves."""
+        functions = orthonormal_functions(basis, symmetric=not self._tuned)
+        curvatures, axes = curvature_axes(basis, functions)
+        if self._tuned:
+            smooth = smooth_root(curvatures, np.eye(len(axes))[:, ::-1])
+            return Space(basis, functions @ axes[:, ::-1]), curvatures[::-1].copy(), smooth
+        smooth = smooth_root(curvatures, axes)
+        if self._regularization is None:
+            return Space(basis, functions), np.zeros(len(axes)), smooth
+        low, high = domain_of(basis)
+        matrix = functions.T @ penalty_matrix(basis, self._regularization) @ functions
+        penalty, axes = np.linalg.eigh(matrix / (high - low))
+        return Space(basis, functions @ axes), penalty.clip(0), axes.T @ smooth
+
+    def _check_own_basis(self, curves: BasisCurves) -> None:
+        own = curves.basis
+        if self._side == "Y" and own.n_basis > MAX_BASIS_FUNCTIONS:
+            raise ValueError(
+                f"{curves.source} is in {own.n_basis} basis functions, as its predictions would "
+                f"be; the limit is {MAX_BASIS_FUNCTIONS}. Pass y.to_grid(), or a smaller basis."
+            )
+        is_monomial = isinstance(own, MonomialBasis)
+        if is_monomial and (
+            own.n_basis > MAX_BASIS_FUNCTIONS or orthonormal_functions(own).shape[1] < own.n_basis
+        ):
+            raise ValueError(
+                f"{curves.source} is in {own.n_basis} monomials, which rounding makes dependent on "
+                f"the domain {curves.domain}. Use B-splines, or shift the domain towards zero."
+            )
 
 
-def _span(variable: Variable, points: Array) -> Interval:
-    """Splines beyond the ends of a grid would be undetermined."""
-    return (float(points[0]), float(points[-1])) if variable.kind == "grid" else variable.domain
+def _points_of(curves: Curves) -> Array:
+    """The distinct observed points; curves in a basis are known everywhere."""
+    if isinstance(curves, SampledCurves):
+        return curves.observations.distinct_points
+    return np.linspace(*curves.domain, 2 * MAX_BASIS_FUNCTIONS)
 
 
-def _check_count(count: int, variable: Variable, argument: str) -> None:
-    if count > MAX_BASIS_FUNCTIONS:
-        raise ValueError(
-            f"{argument}: {variable.source} would get {count} basis functions; the limit is "
-            f"{MAX_BASIS_FUNCTIONS} coordinates for a curve. Give a smaller basis."
-        )
+def _span(points: Array) -> Interval:
+    return float(points[0]), float(points[-1])
 
 
-def _on_domain(basis: Basis, variable: Variable, argument: str) -> Basis:
+def _on_domain(basis: Basis, curves: Curves, argument: str) -> Basis:
     if basis.dim_domain != 1 or basis.dim_codomain != 1:
         raise ValueError(f"{argument} must hold scalar functions of one variable, not {basis!r}.")
     if not basis.is_domain_range_fixed():
-        return basis.rescale(variable.domain)
-    domain, fits = domain_of(basis), [variable.domain]
-    if variable.kind == "grid":
-        fits.append(_span(variable, variable.points))
-    slack = IRREGULAR_OVERHANG * (domain[1] - domain[0]) * variable.irregular
-    overhangs = np.array([variable.domain[0] - domain[0], domain[1] - variable.domain[1]])
-    if (
-        not any(same_domain(domain, fit) for fit in fits)
-        and not ((overhangs >= 0) & (overhangs <= slack)).all()
-    ):
+        return basis.rescale(curves.domain)
+    domain, fits = domain_of(basis), [curves.domain, _span(_points_of(curves))]
+    if isinstance(curves, SampledCurves) and isinstance(curves.observations, GridPoints):
+        fits.append(_span(curves.observations.grid))
+    # Irregular curves may fall a little short of the basis's ends, but not pass them.
+    falls_short = curves.irregular and overhangs(curves.domain, domain, -CHANCE_OVERHANG, 0)
+    if not (falls_short or any(same_domain(domain, fit) for fit in fits)):
         raise ValueError(
-            f"{argument} is on the domain {domain}, but {variable.source} is on "
-            f"{variable.domain}. Build the basis with domain_range={variable.domain}."
+            f"{argument} is on the domain {domain}, but {curves.source} is on "
+            f"{curves.domain}. Build the basis with domain_range={curves.domain}."
         )
     return basis.copy()
-
-
-def _curve_block(variable: Variable, basis: Basis, regularization: Any, argument: str) -> Block:
-    functions = orthonormal_functions(basis)
-    curvature = curvature_root(basis) @ functions
-    penalty, axes = _diagonalise(basis, functions, curvature, regularization)
-    block = Block(
-        variable.name,
-        functions.shape[1],
-        basis=basis,
-        functions=functions @ axes,
-        penalty=penalty,
-        penalty_is_tuned=isinstance(regularization, str),
-        domain=variable.domain,
-        argument_name=variable.argument_name,
-    )
-    if variable.kind != "basis":
-        points = variable.observed_points()
-        checked = points[subsample(len(points), 5 * MAX_BASIS_FUNCTIONS)]
-        if least_singular_value(block.at(checked)) < _UNDETERMINED:
-            raise ValueError(
-                f"{argument} has {basis.n_basis} functions, more than the {len(points)} points of "
-                f"{variable.source} can determine. Use fewer, or None to have them chosen."
-            )
-    if variable.kind == "grid":
-        block.grid = variable.points.copy()
-    curvature = curvature @ axes
-    block.prior = _prior(block, variable, curvature.T @ curvature)
-    return block
-
-
-def _diagonalise(
-    basis: Basis, functions: Array, curvature: Array, regularization: Any
-) -> tuple[Array, Array]:
-    """The penalty's eigenvalues and vectors: in those coordinates it only scales columns."""
-    size = functions.shape[1]
-    if regularization is None:
-        return np.zeros(size), np.eye(size)
-    if isinstance(regularization, str):
-        padded = np.vstack([curvature, np.zeros((size, size))])
-        _, values, axes = np.linalg.svd(padded, full_matrices=False)
-        return values**2, axes.T
-    low, high = domain_of(basis)
-    matrix = functions.T @ penalty_matrix(basis, regularization) @ functions / (high - low)
-    values, axes = np.linalg.eigh(matrix)
-    return values.clip(0), axes
-
-
-def _prior(block: Block, variable: Variable, curvature: Array) -> Prior:
-    n_curves, n_points = variable.values.shape
-    affordable = max(20, _MAX_PRIOR_FLOATS // (block.size * max(n_points, block.size)))
-    sample = variable.take(subsample(n_curves, min(_MAX_PRIOR_CURVES, affordable)))
-    if sample.kind == "ragged" or np.isnan(sample.values).any():
-        return prior_of_incomplete(sample.values.astype(float), block.at(sample.points), curvature)
-    coordinates = np.empty((len(sample.values), block.size))
-    remainder = np.zeros(len(coordinates))
-    block.encode(sample, coordinates, remainder)
-    noise = remainder * n_points / max(n_points - block.size, 1)
-    return prior_of_complete(coordinates, None if sample.kind == "basis" else noise, curvature)

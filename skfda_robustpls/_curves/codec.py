@@ -4,27 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import compress
+from typing import Any, Generic
 
 import numpy as np
 
 from .._core.arrays import Array, block_slices
 from .._saving.plain import saved
-from .blocks import Block
+from .blocks import Block, CategoryBlock, check_width
+from .forms import Form, PredictorForm
 from .reading import read_predictors
-from .variables import Table, check_values
+from .reading.matching import in_training_order
+from .variables import Numbers, Table, Variable, check_values
 
 
 @saved("codec")
 @dataclass(eq=False)
-class Codec:
-    """The blocks of X or y, side by side. Fitted models pickle this class.
+class Codec(Generic[Form]):
+    """The blocks of X or y, side by side.
 
     `form` describes the training data's container, and `scale` multiplies the coordinates.
+    Format 1 pickles name this class, and fill it with their own fields.
     """
 
     blocks: list[Block]
-    form: dict[str, Any]
+    form: Form
     scale: Array | float = 1.0
 
     @property
@@ -38,12 +42,19 @@ class Codec:
     @property
     def columns(self) -> list[Hashable] | None:
         """The column names of X, if it was a frame."""
-        return self.form["columns"]
+        return self.form.columns if isinstance(self.form, PredictorForm) else None
 
     @property
     def is_plain(self) -> bool:
         """Whether X was one table of numbers."""
-        return self.form["plain"]
+        return isinstance(self.form, PredictorForm) and self.form.plain
+
+    @property
+    def labels(self) -> list[list[Hashable] | None]:
+        """Per block: its levels, or the column names of a plain table; None if it has neither."""
+        if self.is_plain:
+            return [self.columns and list(self.columns)]
+        return [list(b.levels) if isinstance(b, CategoryBlock) else None for b in self.blocks]
 
     def with_columns(self) -> list[tuple[Block, slice]]:
         """Pair each block with its columns."""
@@ -51,9 +62,8 @@ class Codec:
 
     def penalties(self) -> tuple[Array, Array]:
         """Return the diagonal of the given penalties, and of those whose size is to be tuned."""
-        penalty = np.concatenate([block.penalty for block in self.blocks])
-        tuned = np.repeat([block.penalty_is_tuned for block in self.blocks], self.sizes)
-        return penalty * ~tuned, penalty * tuned
+        given, tuned = np.hstack([block.penalties() for block in self.blocks])
+        return given, tuned
 
     def encode(self, table: Table) -> Array:
         """Return the coordinates, a row per sample."""
@@ -71,6 +81,17 @@ class Codec:
         scales = np.broadcast_to(self.scale, coordinates.shape[1])[np.cumsum(self.sizes) - 1]
         return coordinates, np.sqrt(scales**2 @ squares)
 
+    def gap_variance(self, table: Table, matrix: Array) -> Array:
+        """Return the variance that gaps leave in `encode(table) @ matrix`: (samples, columns).
+
+        It is zero for completely observed curves. Variables are taken to be independent.
+        """
+        matrix = np.reshape(self.scale, (-1, 1)) * matrix
+        variance = np.zeros((len(table), matrix.shape[1]))
+        for variable, (block, columns) in zip(table.variables, self.with_columns(), strict=True):
+            block.add_gap_variance(variable, matrix[columns], variance)
+        return variance
+
     def _encode(self, table: Table, squares: Array | None) -> Array:
         coordinates = np.empty((len(table), sum(self.sizes)))
         for index, (block, columns) in enumerate(self.with_columns()):
@@ -80,26 +101,9 @@ class Codec:
         return coordinates
 
 
-def read_like(X: Any, names: Sequence[Hashable], form: dict[str, Any]) -> Table:
+def read_like(X: Any, names: Sequence[Hashable], form: PredictorForm) -> Table[PredictorForm]:
     """Read new predictors and put them in the order of the training ones."""
-    fitted_columns = form["columns"]
-    table = read_predictors(X, like=form)
-    columns, variables = table.form["columns"], table.variables
-    if columns is not None and fitted_columns is not None:
-        _check_names(columns, fitted_columns)
-        if form["plain"] and table.form["plain"]:
-            position = {name: index for index, name in enumerate(columns)}
-            order = [position[name] for name in fitted_columns]
-            variables = [replace(variables[0], values=variables[0].values[:, order])]
-    if len(variables) != len(names):
-        raise ValueError(
-            f"X has {len(variables)} predictors, but the model was fitted on {len(names)}: "
-            f"{list(names)}. Pass the same predictors as to fit."
-        )
-    by_name = {variable.name: variable for variable in variables}
-    if set(by_name) == set(names):
-        variables = [by_name[name] for name in names]
-    return Table(variables, table.sample_names, table.form | {"columns": fitted_columns})
+    return in_training_order(read_predictors(X, like=form), names, form)
 
 
 def encode_new(codec: Codec, X: Any, rows: Array | None = None) -> tuple[Array, Table]:
@@ -110,35 +114,17 @@ def encode_new(codec: Codec, X: Any, rows: Array | None = None) -> tuple[Array, 
     return codec.encode(table), table
 
 
-def keep_predictors(table: Table, support: Array) -> Table:
+def keep_predictors(table: Table[PredictorForm], support: Array) -> Table[PredictorForm]:
     """Return the marked predictors; those of a plain table are its columns."""
-    if not table.form["plain"]:
-        variables = [v for v, kept in zip(table.variables, support, strict=True) if kept]
+    columns, first = table.form.columns, table.variables[0]
+    if table.form.plain and isinstance(first, Numbers):
+        check_width(first, len(support))
+        columns = columns and list(compress(columns, support))
+        variables: Sequence[Variable] = [replace(first, values=first.values[:, support])]
+        widths = None
+    else:
+        variables = list(compress(table.variables, support))
         names = [variable.name for variable in variables]
-        columns = table.form["columns"]
-        whole_columns = columns is not None and set(names) <= set(columns)
-        return Table(
-            variables,
-            table.sample_names,
-            table.form | {"columns": names if whole_columns else None},
-        )
-    (variable,), columns = table.variables, table.form["columns"]
-    if variable.values.shape[1] != len(support):
-        raise ValueError(
-            f"X has {variable.values.shape[1]} features, but prediction is expecting "
-            f"{len(support)} features as input."
-        )
-    if columns is not None:
-        columns = [name for name, kept in zip(columns, support, strict=True) if kept]
-    variable = replace(variable, values=variable.values[:, support])
-    return Table([variable], table.sample_names, table.form | {"columns": columns})
-
-
-def _check_names(given: Sequence[Hashable], fitted: Sequence[Hashable]) -> None:
-    given_set, fitted_set = set(given), set(fitted)
-    missing = [name for name in fitted if name not in given_set]
-    extra = [name for name in given if name not in fitted_set]
-    faults = [f"lacks the columns {missing}"] * bool(missing)
-    faults += [f"has the extra columns {extra}"] * bool(extra)
-    if faults:
-        raise ValueError(f"X {' and '.join(faults)}. Pass the columns the model was fitted on.")
+        columns = names if columns is not None and set(names) <= set(columns) else None
+        widths = None if columns is None else [1] * len(columns)
+    return Table(variables, table.sample_names, replace(table.form, columns=columns, widths=widths))

@@ -11,26 +11,29 @@ from skfda.representation.basis import Basis, TensorBasis, VectorValuedBasis
 
 from .._core.arrays import Array
 from .bases import design, domain_of
-from .blocks import Block
+from .blocks import Block, CategoryBlock
 from .codec import Codec
-from .variables import DENSE_POINTS
-from .writing import output_points, response_design
+from .curve_block import CurveBlock
+from .forms import DENSE_POINTS, NumberForm, ResponseForm
+from .writing import curve_blocks, output_points, response_design
 
 
-def write_coefficients(x_codec: Codec, y_codec: Codec, coef: Array) -> list[Any]:
+def write_coefficients(x_codec: Codec, y_codec: Codec[ResponseForm], coef: Array) -> list[Any]:
     """Return each predictor's coefficient in the data's units; see `coef_` for the forms."""
     coef = np.reshape(x_codec.scale, (-1, 1)) * coef / y_codec.scale
-    template, entries = y_codec.form["template"], []
-    y_bases = [block.basis for block in y_codec.blocks]
+    form, entries = y_codec.form, []
+    y_bases = [block.basis for block, _ in curve_blocks(y_codec)]
     for block, columns in x_codec.with_columns():
-        part = coef[columns] if block.basis is None else _integrands(block) @ coef[columns]
-        if template is None and block.basis is None:
-            entries.append(part[:, 0] if y_codec.form["flat"] else part)
-        elif template is None:
+        part = (
+            _integrands(block) @ coef[columns] if isinstance(block, CurveBlock) else coef[columns]
+        )
+        if not isinstance(form, NumberForm):
+            pieces = [part[:, own] @ y.functions.T for y, own in curve_blocks(y_codec)]
+            entries.append(_over_response(block, pieces, y_bases, form.template))
+        elif isinstance(block, CurveBlock):
             entries.append(_curves(block, part.T))
         else:
-            pieces = [part[:, own] @ y.functions.T for y, own in y_codec.with_columns()]
-            entries.append(_over_response(block, pieces, y_bases, template))
+            entries.append(part[:, 0] if form.flat else part)
     return entries
 
 
@@ -42,7 +45,7 @@ def write_predictor_functions(codec: Codec, rows: Array, *, integrands: bool) ->
     rows = rows * codec.scale if integrands else rows / codec.scale
     return [
         rows[:, columns]
-        if block.basis is None
+        if not isinstance(block, CurveBlock)
         else _curves(
             block, rows[:, columns] @ (_integrands(block) if integrands else block.functions).T
         )
@@ -54,7 +57,7 @@ def write_pointwise_norms(codec: Codec, rows: Array) -> list[Any]:
     """Return, per predictor, the root sum of squares of the rows' functions along s."""
     entries = []
     for block, columns in codec.with_columns():
-        if block.basis is None:
+        if not isinstance(block, CurveBlock):
             entries.append(np.linalg.norm(rows[:, columns], axis=0) * np.sqrt(block.size))
             continue
         points = np.linspace(*domain_of(block.basis), DENSE_POINTS)
@@ -64,7 +67,11 @@ def write_pointwise_norms(codec: Codec, rows: Array) -> list[Any]:
 
 
 def write_coefficient_quantiles(
-    x_codec: Codec, y_codec: Codec, coefs: Array, levels: Sequence[float], n_points: int
+    x_codec: Codec,
+    y_codec: Codec[ResponseForm],
+    coefs: Array,
+    levels: Sequence[float],
+    n_points: int,
 ) -> list[list[Any]]:
     """Return, per level and predictor, pointwise quantiles over a stack of regression matrices."""
     per_predictor = [
@@ -84,18 +91,22 @@ class CoefficientView(NamedTuple):
     values: Array
 
 
-def view_coefficients(x_codec: Codec, y_codec: Codec, coef: Array) -> list[CoefficientView]:
+def view_coefficients(
+    x_codec: Codec, y_codec: Codec[ResponseForm], coef: Array
+) -> list[CoefficientView]:
     """Return a view per predictor and output."""
-    views, y_blocks = [], y_codec.blocks
-    t_name = f"{y_blocks[0].argument_name or 't'} of the response"
-    for block, s_axis, t, values in _evaluate(x_codec, y_codec, coef, DENSE_POINTS):
-        s_name = f"{block.argument_name or 's'} of the predictor"
-        labels = [str(label) for label in block.levels or range(block.size)]
-        for output, part in enumerate(np.moveaxis(values, -1, 0)):
-            title = str(block.name)
-            if values.shape[-1] > 1:
-                name = y_blocks[output].name if len(y_blocks) > 1 else None
-                title += f" → {name or f'output {output}'}"
+    views, outputs = [], output_names(y_codec)
+    t_name = next((block.argument_name for block, _ in curve_blocks(y_codec)), None) or "t"
+    t_name = f"{t_name} of the response"
+    evaluated = _evaluate(x_codec, y_codec, coef, DENSE_POINTS)
+    for (block, s_axis, t, values), own in zip(evaluated, x_codec.labels, strict=True):
+        s_name = block.argument_name if isinstance(block, CurveBlock) else None
+        s_name = f"{s_name or 's'} of the predictor"
+        labels = [
+            str(label) for label in own or (range(block.size) if block.size > 1 else [block.name])
+        ]
+        for output, part in zip(outputs, np.moveaxis(values, -1, 0), strict=True):
+            title = f"{block.name} → {output}" if len(outputs) > 1 else str(block.name)
             if len(t) > 1:
                 names = [s_name, t_name] if s_axis else [t_name]
                 views.append(CoefficientView(title, [*s_axis, t], names, labels, part))
@@ -106,8 +117,16 @@ def view_coefficients(x_codec: Codec, y_codec: Codec, coef: Array) -> list[Coeff
     return views
 
 
+def output_names(codec: Codec[ResponseForm]) -> list[str]:
+    """Return the name of each coordinate or column of the response, or its number."""
+    names = codec.names
+    if isinstance(codec.form, NumberForm):
+        names = codec.form.columns or [None] * codec.sizes[0]
+    return [f"output {place}" if name is None else str(name) for place, name in enumerate(names)]
+
+
 def _evaluate(
-    x_codec: Codec, y_codec: Codec, coefs: Array, n_points: int
+    x_codec: Codec, y_codec: Codec[ResponseForm], coefs: Array, n_points: int
 ) -> Iterator[tuple[Block, list[Array], Array, Array]]:
     """Per predictor: its s axis if any, the t axis, and (..., s or columns, t, outputs) values."""
     t = output_points(y_codec.form)
@@ -115,54 +134,54 @@ def _evaluate(
     to_values, coefs = response_design(y_codec, t), np.reshape(x_codec.scale, (-1, 1)) * coefs
     for block, columns in x_codec.with_columns():
         part, s_axis = coefs[..., columns, :], []
-        if block.basis is not None:
+        if isinstance(block, CurveBlock):
             s_axis = [np.linspace(*domain_of(block.basis), n_points)]
-            part = design(block.basis, s_axis[0]) @ _integrands(block) @ part
+            part = (design(block.basis, s_axis[0]) @ _integrands(block)) @ part
         yield block, s_axis, t, np.tensordot(part, to_values, axes=1)
 
 
 def _sampled_coefficient(
-    block: Block, y_codec: Codec, values: Array, s_axis: list[Array], t: Array
+    block: Block, y_codec: Codec[ResponseForm], values: Array, s_axis: list[Array], t: Array
 ) -> Any:
     """`values` is (s or columns, t, outputs); the result is shaped like the entry of `coef_`."""
-    template = y_codec.form["template"]
-    if template is None and block.basis is None:
-        return values[:, 0, 0] if y_codec.form["flat"] else values[:, 0]
-    if template is None:
-        return FDataGrid(values[:, 0].T, s_axis[0], **_labels(block))
-    if block.basis is None:
+    if isinstance(y_codec.form, NumberForm):
+        if isinstance(block, CurveBlock):
+            return FDataGrid(values[:, 0].T, s_axis[0], **_labels(block))
+        return values[:, 0, 0] if y_codec.form.flat else values[:, 0]
+    template = y_codec.form.template
+    if not isinstance(block, CurveBlock):
         return FDataGrid(values, t, **_surface_labels(block, template))
     return FDataGrid(values[None], [*s_axis, t], **_surface_labels(block, template))
 
 
-def _integrands(block: Block) -> Array:
+def _integrands(block: CurveBlock) -> Array:
     """Coefficients of the functions whose plain integral against a curve gives its coordinates."""
     low, high = domain_of(block.basis)
     return block.functions / (high - low)
 
 
-def _labels(block: Block) -> dict[str, Any]:
+def _labels(block: CurveBlock) -> dict[str, Any]:
     return {"dataset_name": str(block.name), "argument_names": (block.argument_name,)}
 
 
 def _surface_labels(block: Block, template: FData) -> dict[str, Any]:
-    own_argument = () if block.basis is None else (block.argument_name,)
+    own_argument = (block.argument_name,) if isinstance(block, CurveBlock) else ()
     return {
         "dataset_name": str(block.name),
         "argument_names": (*own_argument, *template.argument_names),
         "coordinate_names": template.coordinate_names,
-        "sample_names": block.levels,
+        "sample_names": block.levels if isinstance(block, CategoryBlock) else None,
     }
 
 
-def _curves(block: Block, coefficients: Array) -> FDataBasis:
+def _curves(block: CurveBlock, coefficients: Array) -> FDataBasis:
     return FDataBasis(block.basis, coefficients, **_labels(block))
 
 
 def _over_response(
     block: Block, pieces: list[Array], y_bases: list[Basis], template: FData
 ) -> FDataBasis:
-    if block.basis is not None:
+    if isinstance(block, CurveBlock):
         y_bases = [TensorBasis([block.basis, basis]) for basis in y_bases]
         pieces = [piece.reshape(1, -1) for piece in pieces]
     basis = y_bases[0] if len(y_bases) == 1 else VectorValuedBasis(y_bases)

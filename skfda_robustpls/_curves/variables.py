@@ -1,77 +1,166 @@
-"""The one form that every input is read into."""
+"""What every input is read into: a table of variables, each of one of four types."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Generic
 
 import numpy as np
 import pandas as pd
 from skfda.representation.basis import Basis
 
 from .._core.arrays import Array, row_chunks
+from .domains import Interval
+from .forms import Form
+from .observations import GridPoints, Observations
 
-Interval = tuple[float, float]
-
-# How finely a function is sampled where the data give no grid.
-DENSE_POINTS = 201
 # Cross-products square the values, and their norms square them again.
 _LARGEST_VALUE = 1e70
+_FILL_OR_DROP = "Fill it in, or drop the sample."
+
+# The numbers of the samples that have a fault, and what to say about the first.
+_Faults = Iterator[tuple[Array, str]]
 
 
-@dataclass(frozen=True)
-class Variable:
-    """One predictor, or one coordinate of the response; a row of `values` is a sample.
+@dataclass(frozen=True, eq=False)
+class Variable(ABC):
+    """One predictor, or one coordinate of the response."""
 
-    By `kind`, the columns of `values` are:
+    kind: ClassVar[str]
+    is_curve: ClassVar[bool] = False
 
-    - "grid": values at `points`, NaN where missing;
-    - "ragged": values at `points`, which has a row per curve and is padded with NaN;
-    - "basis": coefficients in `basis`;
-    - "numbers": plain numbers;
-    - "categories": one label.
-    """
-
-    kind: Literal["grid", "ragged", "basis", "numbers", "categories"]
     name: Hashable
     source: str  # how messages refer to it
-    values: Array
-    points: Array = field(default_factory=lambda: np.zeros(0))
-    domain: Interval = (0.0, 1.0)
-    basis: Basis | None = None
-    irregular: bool = False
-    argument_name: str | None = None
 
-    @property
-    def is_curve(self) -> bool:
-        return self.kind in {"grid", "ragged", "basis"}
+    @abstractmethod
+    def __len__(self) -> int:
+        """Return the number of samples."""
 
+    @abstractmethod
     def take(self, rows: Array | slice) -> Variable:
-        points = self.points[rows] if self.kind == "ragged" else self.points
-        return replace(self, values=self.values[rows], points=points)
+        """Return some of the samples."""
 
-    def observed_points(self) -> Array:
-        """Return the distinct points at which some curve has a value."""
-        seen = ~np.isnan(self.values)
-        return np.unique(self.points[seen if self.kind == "ragged" else seen.any(axis=0)])
+    @abstractmethod
+    def faults(self) -> _Faults:
+        """Yield the samples that no fit can use, with the reason."""
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers(Variable):
+    """One or more columns of plain numbers."""
+
+    kind = "numbers"
+
+    values: Array
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, rows: Array | slice) -> Numbers:
+        return replace(self, values=self.values[rows])
+
+    def faults(self) -> _Faults:
+        return _matrix_faults(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Categories(Variable):
+    """A label per sample."""
+
+    kind = "categories"
+
+    labels: Array
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def take(self, rows: Array | slice) -> Categories:
+        return replace(self, labels=self.labels[rows])
+
+    def faults(self) -> _Faults:
+        yield np.flatnonzero(pd.isna(self.labels)), f"has no category. {_FILL_OR_DROP}"
+
+
+@dataclass(frozen=True, eq=False)
+class Curves(Variable):
+    """A function of one argument per sample."""
+
+    is_curve = True
+
+    domain: Interval
+    argument_name: str | None
+    irregular: bool  # whether they came with points of their own, which then set the domain
+
+
+@dataclass(frozen=True, eq=False)
+class BasisCurves(Curves):
+    """Curves given by their coefficients in a basis."""
+
+    kind = "basis"
+
+    basis: Basis
+    coefficients: Array
+
+    def __len__(self) -> int:
+        return len(self.coefficients)
+
+    def take(self, rows: Array | slice) -> BasisCurves:
+        return replace(self, coefficients=self.coefficients[rows])
+
+    def faults(self) -> _Faults:
+        return _matrix_faults(self.coefficients)
+
+
+@dataclass(frozen=True, eq=False)
+class SampledCurves(Curves):
+    """Curves given by their values at points."""
+
+    kind = "sampled"
+
+    observations: Observations
+
+    def __len__(self) -> int:
+        return len(self.observations)
+
+    def take(self, rows: Array | slice) -> SampledCurves:
+        return replace(self, observations=self.observations.take(rows))
+
+    def without(self, rows: Array, columns: Array) -> SampledCurves:
+        """Return the curves with these points set aside as gaps. No grid's values are copied."""
+        return replace(self, observations=self.observations.without(rows, columns))
+
+    def faults(self) -> _Faults:
+        for rows in self.observations.chunks():
+            part = self.observations.take(rows)
+            if isinstance(part, GridPoints) and not _has_huge(part.values()):
+                continue
+            flat = part.flat()
+            for faulty, complaint in _huge(flat.stored, "Put NaN where a point is missing."):
+                yield rows.start + flat.rows[faulty], complaint
+        yield np.flatnonzero(self.observations.counts == 0), "has no observed points. Drop it."
 
 
 @dataclass(frozen=True)
-class Table:
-    """The variables of X or of y. `form` holds what is needed to write such data back."""
+class Table(Generic[Form]):
+    """The variables of X or of y. `form` describes the container that they came in."""
 
-    variables: list[Variable]
+    variables: Sequence[Variable]
     sample_names: pd.Index | None
-    form: dict[str, Any]
+    form: Form
 
     def __len__(self) -> int:
-        return len(self.variables[0].values)
+        return len(self.variables[0])
 
-    def take(self, rows: Array) -> Table:
+    def take(self, rows: Array | slice) -> Table[Form]:
         names = None if self.sample_names is None else self.sample_names[rows]
         return Table([variable.take(rows) for variable in self.variables], names, self.form)
+
+    def with_variables(self, variables: Sequence[Variable]) -> Table[Form]:
+        """Return the same samples with other variables, such as repaired ones."""
+        return replace(self, variables=variables)
 
     def index(self) -> pd.Index:
         """Return the samples' names, or their positions."""
@@ -81,12 +170,11 @@ class Table:
 def check_values(table: Table, used: Array | None = None) -> None:
     """Refuse values that no fit can use, in the rows marked by `used`."""
     for variable in table.variables:
-        for rows in row_chunks(*variable.values.shape):
-            for faulty, complaint in _faults(variable, variable.values[rows]):
-                found = np.flatnonzero(faulty if used is None else faulty & used[rows])
-                if len(found):
-                    sample = table.index()[rows][found[:1]].tolist()[0]
-                    raise ValueError(f"{variable.source}: sample {sample!r} {complaint}")
+        for rows, complaint in variable.faults():
+            found = rows if used is None else rows[used[rows]]
+            if len(found):
+                sample = table.index()[found[:1]].tolist()[0]
+                raise ValueError(f"{variable.source}: sample {sample!r} {complaint}")
 
 
 def check_same_samples(X: Table, y: Table) -> None:
@@ -110,20 +198,23 @@ def check_same_samples(X: Table, y: Table) -> None:
     raise ValueError(message + " Each sample of X needs its response in y, in the same order.")
 
 
-def _faults(variable: Variable, values: Array) -> list[tuple[Any, str]]:
-    if variable.kind == "categories":
-        return [(pd.isna(values[:, 0]), "has no category. Fill it in, or drop the sample.")]
-    if float(np.abs(values).max(initial=0)) < _LARGEST_VALUE:
-        return []
-    sampled = variable.kind in {"grid", "ragged"}
-    mend = "Put NaN where a point is missing." if sampled else "Fill it in, or drop the sample."
-    faults: list[tuple[Any, str]] = [
-        (np.isinf(values).any(axis=1), f"contains infinity. {mend}"),
-        (
-            (np.abs(values.astype(float)) >= _LARGEST_VALUE).any(axis=1),
-            f"has a value beyond {_LARGEST_VALUE:g}, too large to compute with. Rescale the data.",
-        ),
-    ]
-    if sampled:
-        return [*faults, (np.isnan(values).all(axis=1), "has no observed points. Drop it.")]
-    return [*faults, (np.isnan(values).any(axis=1), f"contains NaN. {mend}")]
+def _matrix_faults(matrix: Array) -> _Faults:
+    for rows in row_chunks(*matrix.shape):
+        values = matrix[rows]
+        if float(np.abs(values).max(initial=0)) < _LARGEST_VALUE:
+            continue
+        missing = (np.isnan(values), f"contains NaN. {_FILL_OR_DROP}")
+        for faulty, complaint in (*_huge(values.astype(float), _FILL_OR_DROP), missing):
+            yield rows.start + np.flatnonzero(faulty.any(axis=1)), complaint
+
+
+def _has_huge(values: Array) -> bool:
+    return bool(np.fmax.reduce(np.abs(values), axis=None, initial=0) >= _LARGEST_VALUE)
+
+
+def _huge(values: Array, advice: str) -> _Faults:
+    yield np.isinf(values), f"contains infinity. {advice}"
+    yield (
+        np.abs(values) >= _LARGEST_VALUE,
+        f"has a value beyond {_LARGEST_VALUE:g}, too large to compute with. Rescale the data.",
+    )

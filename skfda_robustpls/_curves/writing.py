@@ -3,59 +3,63 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
+from skfda.representation import FData, FDataBasis, FDataGrid
 
 from .._core.arrays import Array
 from .bases import design, domain_of, mean_products, orthonormal_functions, scalar_bases
 from .codec import Codec
-from .reading import as_series
-from .variables import DENSE_POINTS
+from .curve_block import CurveBlock
+from .forms import DENSE_POINTS, CurveForm, NumberForm, ResponseForm
+from .observations import FlatPoints, GridPoints, Observations, nearest
+from .reading.fdata import grid_order
+from .reading.samples import as_series, irregular_like
 
 _MAX_BAND_MISFIT = 0.25
 
 
-def output_points(form: dict[str, Any]) -> Array:
+def output_points(form: ResponseForm) -> Array:
     """Return the points at which the response is compared and bounded; one for numbers."""
-    template = form["template"]
-    if template is None:
+    if isinstance(form, NumberForm):
         return np.zeros(1)
+    template = form.template
     if isinstance(template, FDataGrid):
         return np.asarray(template.grid_points[0], dtype=float)
     return np.linspace(*domain_of(template.basis), max(DENSE_POINTS, 4 * template.n_basis))
 
 
-def response_design(codec: Codec, points: Array | None = None) -> Array:
+def response_design(codec: Codec[ResponseForm], points: Array | None = None) -> Array:
     """Return the map from coordinates to values: (coordinates, points, outputs)."""
-    if codec.form["template"] is None:
+    if isinstance(codec.form, NumberForm):
         return (np.eye(sum(codec.sizes)) / codec.scale)[:, None, :]
     points = output_points(codec.form) if points is None else points
     values = np.zeros((sum(codec.sizes), len(points), len(codec.blocks)))
-    for output, (block, columns) in enumerate(codec.with_columns()):
+    for output, (block, columns) in enumerate(curve_blocks(codec)):
         values[columns, :, output] = block.at(points).T
     return values / np.reshape(codec.scale, (-1, 1, 1))
 
 
-def write_response(codec: Codec, coordinates: Array, names: pd.Index | None) -> Any:
+def write_response(codec: Codec[ResponseForm], coordinates: Array, names: pd.Index | None) -> Any:
     """Return the response with these coordinates, in the form of the training response."""
     return _in_container(codec.form, _response(codec, coordinates, names), names)
 
 
-def write_intercept(codec: Codec, coordinates: Array) -> Any:
+def write_intercept(codec: Codec[ResponseForm], coordinates: Array) -> Any:
     """Return one response as a curve that can be evaluated, or as numbers."""
     intercept = _response(codec, coordinates[None], None)
     return intercept if isinstance(intercept, FData) else intercept[0]
 
 
 def write_band(
-    form: dict[str, Any], lower: Array, upper: Array, names: pd.Index | None
+    form: ResponseForm, lower: Array, upper: Array, names: pd.Index | None
 ) -> tuple[Any, Any]:
     """Return bounds, given as (samples, output points, outputs), in the response's form."""
-    if isinstance(form["template"], FDataBasis):
+    if isinstance(form, CurveForm) and isinstance(form.template, FDataBasis):
         lower, upper = _band_in_basis(form, lower, upper)
     low, high = (
         _in_container(form, _filled_template(form, b, names), names) for b in (lower, upper)
@@ -63,11 +67,41 @@ def write_band(
     return low, high
 
 
-def _band_in_basis(form: dict[str, Any], lower: Array, upper: Array) -> tuple[Array, Array]:
+def write_observations(data: FData, observations: Sequence[Observations]) -> FData:
+    """Return sampled curves like `data` with new values, given for each coordinate.
+
+    The observations must come from reading `data`. An `FDataIrregular` keeps its own points.
+    """
+    if isinstance(data, FDataGrid):
+        matrix, order = np.empty(data.data_matrix.shape), grid_order(data)
+        for index, own in enumerate(observations):
+            assert isinstance(own, GridPoints)
+            matrix[:, order, index] = own.values()
+        return data.copy(data_matrix=matrix)
+    counts = np.diff(data.start_indices.astype(int), append=len(data.points))
+    rows, points = np.repeat(np.arange(len(data)), counts), data.points[:, 0]
+    values = np.full(data.values.shape, np.nan)
+    for index, own in enumerate(observations):
+        if isinstance(own, GridPoints):
+            nodes = nearest(own.grid, points)
+            on_grid = own.grid[nodes] == points
+            values[on_grid, index] = own.values()[rows[on_grid], nodes[on_grid]]
+        else:
+            assert isinstance(own, FlatPoints)
+            values[:, index] = own.stored
+    return data.copy(values=values)
+
+
+def curve_blocks(codec: Codec[ResponseForm]) -> list[tuple[CurveBlock, slice]]:
+    """Pair each block of a response of curves with its columns."""
+    return [(block, own) for block, own in codec.with_columns() if isinstance(block, CurveBlock)]
+
+
+def _band_in_basis(form: CurveForm, lower: Array, upper: Array) -> tuple[Array, Array]:
     """The coefficients of the functions closest to the bounds."""
     points, bounds, parts = output_points(form), np.stack([lower, upper]), []
-    for output, basis in enumerate(scalar_bases(form["template"].basis)):
-        functions = orthonormal_functions(basis)
+    for output, basis in enumerate(scalar_bases(form.template.basis)):
+        functions = orthonormal_functions(basis, symmetric=False)
         values = design(basis, points) @ functions
         coordinates = bounds[..., output] @ np.linalg.pinv(values).T
         parts.append(coordinates @ functions.T)
@@ -84,39 +118,40 @@ def _band_in_basis(form: dict[str, Any], lower: Array, upper: Array) -> tuple[Ar
     return low, high
 
 
-def _response(codec: Codec, coordinates: Array, names: pd.Index | None) -> Any:
-    template = codec.form["template"]
-    if not isinstance(template, FDataBasis):
+def _response(codec: Codec[ResponseForm], coordinates: Array, names: pd.Index | None) -> Any:
+    template = codec.form.template if isinstance(codec.form, CurveForm) else None
+    if template is None or not isinstance(template, FDataBasis):
         values = np.tensordot(coordinates, response_design(codec), axes=1)
         return _filled_template(codec.form, values, names)
     coordinates, parts = coordinates / codec.scale, []
     for (block, columns), basis in zip(
-        codec.with_columns(), scalar_bases(template.basis), strict=True
+        curve_blocks(codec), scalar_bases(template.basis), strict=True
     ):
-        target = orthonormal_functions(basis)
-        overlap = block.functions.T @ mean_products(block.basis, basis) @ target
-        parts.append(coordinates[:, columns] @ (overlap @ target.T))
+        target = orthonormal_functions(basis, symmetric=False)
+        coefficients = coordinates[:, columns] @ block.functions.T
+        parts.append(coefficients @ (mean_products(block.basis, basis) @ target) @ target.T)
     return _filled_template(codec.form, np.hstack(parts), names)
 
 
-def _filled_template(form: dict[str, Any], numbers: Array, names: pd.Index | None) -> Any:
-    template = form["template"]
-    if template is None:
-        return numbers[:, 0, 0] if form["flat"] else numbers[:, 0]
+def _filled_template(form: ResponseForm, numbers: Array, names: pd.Index | None) -> Any:
+    if isinstance(form, NumberForm):
+        return numbers[:, 0, 0] if form.flat else numbers[:, 0]
+    template = form.template
     field = "coefficients" if isinstance(template, FDataBasis) else "data_matrix"
     labels = (None,) * len(numbers) if names is None else tuple(names)
     # FData.copy shares the grid or basis, which the caller could then change under the model.
     return deepcopy(template).copy(**{field: numbers}, sample_names=labels)
 
 
-def _in_container(form: dict[str, Any], response: Any, names: pd.Index | None) -> Any:
-    if form.get("irregular"):
-        response = FDataIrregular.from_fdatagrid(
-            response,
-            domain_range=response.domain_range,
-            sample_names=response.sample_names,
-            dataset_name=response.dataset_name,
-            argument_names=response.argument_names,
-            coordinate_names=response.coordinate_names,
-        )
-    return as_series(response, names, form["series_name"]) if form.get("series") else response
+def _in_container(form: ResponseForm, response: Any, names: pd.Index | None) -> Any:
+    if isinstance(form, NumberForm):
+        return response
+    if form.irregular:
+        (grid,), (n_curves, n_points, n_outputs) = response.grid_points, response.data_matrix.shape
+        starts, values = n_points * np.arange(n_curves), response.data_matrix.reshape(-1, n_outputs)
+        points = np.tile(grid, n_curves)
+        response = irregular_like(response, starts, points, values, response.sample_names)
+    elif form.order is not None:
+        grid, values = response.grid_points[0][form.order], response.data_matrix[:, form.order]
+        response = response.copy(data_matrix=values, grid_points=grid)
+    return as_series(response, names, form.series_name) if form.series else response

@@ -5,7 +5,8 @@ come from the data's names, and the colours are safe for colour-blind readers.
 """
 
 from ._curves import plot_hdr_boxplot, plot_outliers
-from ._models import plot_coefficients, plot_outlier_map, plot_predictions, plot_selection
+from ._models import plot_coefficients, plot_outlier_map, plot_selection
+from ._predictions import plot_predictions
 
 __all__ = [
     "plot_coefficients",

@@ -1,11 +1,13 @@
-"""Axes and colours."""
+"""Axes, colours and text."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -29,9 +31,21 @@ def panels(axes: Any, count: int, argument: str = "axes") -> tuple[Figure, list[
     return given[0].figure.figure, given[:count]
 
 
-def legend_beside(ax: Axes) -> None:
-    """Put the legend where it hides no curve."""
-    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+def write(ax: Axes, **texts: str) -> None:
+    """Set the `title`, `xlabel` or `ylabel` to a user's text, in which "$" starts no formula."""
+    for place, text in texts.items():
+        getattr(ax, f"set_{place}")(text, parse_math=False)
+
+
+def legend(ax: Axes, named: Sequence[tuple[Artist, str]] = (), *, beside: bool = False) -> None:
+    """List the labelled artists, and then those `named` by a user's text, exactly as written."""
+    entries = [*zip(*ax.get_legend_handles_labels(), strict=True), *named]
+    where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+    # matplotlib drops an entry whose label starts with "_", so the texts go in afterwards.
+    handles = [handle for handle, _ in entries]
+    box = ax.legend(handles, ["?"] * len(entries), fontsize="small", **(where if beside else {}))
+    for text, (_, label) in zip(box.get_texts(), entries, strict=True):
+        text.set(text=label, parse_math=False)
 
 
 def line_style(position: int) -> dict[str, Any]:

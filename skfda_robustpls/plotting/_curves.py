@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from .._core.arguments import check_between
 from .._core.arrays import Array
 from .._core.paper.density import score_density
-from .._curves.sampling import fill_nearest, observed_weights, sample_alone
-from .._curves.variables import Table
-from ._canvas import GREY, VERMILION, legend_beside, line_style, panels
+from .._curves.drawing import Lines, read_lines
+from .._curves.sampling import observed_weights
+from ._canvas import GREY, VERMILION, legend, line_style, panels, write
 
-_MAX_NAMED = 12
+# A longer legend would not fit beside the axes, and more dots would merge into a line.
+MAX_NAMED, MAX_DOTS = 12, 60
 
 
 def plot_outliers(curves: Any, outliers: Any, *, ax: Axes | None = None) -> Figure:
@@ -23,13 +25,12 @@ def plot_outliers(curves: Any, outliers: Any, *, ax: Axes | None = None) -> Figu
 
     ``curves`` is the response or one predictor, and ``outliers`` is usually ``model.outliers_``.
     """
-    table, points, values = sample_alone(curves, "curves")
-    mask = np.asarray(outliers)
-    if mask.shape != (len(values),) or mask.dtype != bool:
-        raise ValueError(f"outliers must be a boolean mask with {len(values)} entries.")
+    lines, mask = read_lines(curves, "curves"), np.asarray(outliers)
+    if mask.shape != lines.names.shape or mask.dtype != bool:
+        raise ValueError(f"outliers must be a boolean mask with {len(lines.names)} entries.")
     figure, (ax,) = panels(ax, 1, "ax")
-    _draw_group(ax, points, values[~mask], "trusted", color=GREY, alpha=0.35, linewidth=0.7)
-    _draw_outliers(ax, table, points, values, mask)
+    _draw_group(ax, lines, ~mask, "trusted", color=GREY, alpha=0.35, linewidth=0.7)
+    _draw_outliers(ax, lines, mask)
     return figure
 
 
@@ -41,40 +42,48 @@ def plot_hdr_boxplot(curves: Any, *, outer: float = 0.99, ax: Axes | None = None
     are drawn as outliers, so the plot shows that many whether or not any curve is wrong.
     """
     check_between("outer", outer, 0.5, 1)
-    table, points, values = sample_alone(curves, "curves")
+    lines = read_lines(curves, "curves")
+    points, values = lines.bridged()
     if len(values) < 5:
         raise ValueError(f"curves holds {len(values)} curves, and a boxplot needs at least 5.")
-    filled = fill_nearest(values[..., None], points, points)
-    density = score_density((filled * np.sqrt(observed_weights(points, filled)))[..., 0])
+    density = score_density(values * np.sqrt(observed_weights(points, values[..., None]))[..., 0])
     rank = np.argsort(np.argsort(-density, kind="stable")) / len(density)
     figure, (ax,) = panels(ax, 1, "ax")
     for share, shade in ((outer, "#D9D9D9"), (0.5, "#8C8C8C")):
-        inside = filled[rank < share, :, 0]
+        inside = values[rank < share]
         label = f"{100 * share:g}% region"
         ax.fill_between(points, inside.min(axis=0), inside.max(axis=0), color=shade, label=label)
-    ax.plot(points, filled[density.argmax(), :, 0], color="black", label="modal curve")
-    _draw_outliers(ax, table, points, values, rank >= outer)
+    draw_curve(ax, lines, int(density.argmax()), color="black", label="modal curve")
+    _draw_outliers(ax, lines, rank >= outer)
     return figure
 
 
-def label_axes(ax: Axes, table: Table) -> None:
-    """Name the axes after the curves' argument and coordinate."""
-    variable = table.variables[0]
-    ax.set(xlabel=variable.argument_name or "t", ylabel=str(variable.name or ""))
+def draw_curve(ax: Axes, lines: Lines, row: int, **style: Any) -> Line2D:
+    """Draw one curve. Sparse ones get a dot at each point, others where no line would show."""
+    points, values = lines.line(row)
+    seen = np.r_[False, ~np.isnan(values), False]
+    alone = seen[1:-1] & ~seen[:-2] & ~seen[2:]
+    if lines.is_sparse and len(points) <= MAX_DOTS:
+        style = {"marker": "."} | style
+    elif alone.any():
+        style = {"marker": ".", "markevery": None if "marker" in style else alone} | style
+    return ax.plot(points, values, **style)[0]
 
 
-def _draw_group(ax: Axes, points: Array, values: Array, name: str, **style: Any) -> None:
-    if len(values):
-        ax.plot(points, values.T, **style)[0].set_label(f"{name} ({len(values)})")
+def _draw_group(ax: Axes, lines: Lines, mask: Array, name: str, **style: Any) -> None:
+    drawn = [draw_curve(ax, lines, int(row), markersize=3, **style) for row in np.flatnonzero(mask)]
+    if drawn:
+        drawn[0].set_label(f"{name} ({len(drawn)})")
 
 
-def _draw_outliers(ax: Axes, table: Table, points: Array, values: Array, mask: Array) -> None:
-    if mask.sum() > _MAX_NAMED:
-        _draw_group(ax, points, values[mask], "outliers", color=VERMILION, linewidth=0.9)
+def _draw_outliers(ax: Axes, lines: Lines, mask: Array) -> None:
+    named = []
+    if mask.sum() > MAX_NAMED:
+        _draw_group(ax, lines, mask, "outliers", color=VERMILION, linewidth=0.9)
     else:
-        for position, (name, curve) in enumerate(
-            zip(table.index()[mask], values[mask], strict=True)
-        ):
-            ax.plot(points, curve, label=str(name), **line_style(position))
-    label_axes(ax, table)
-    legend_beside(ax)
+        named = [
+            (draw_curve(ax, lines, int(row), **line_style(position)), str(lines.names[row]))
+            for position, row in enumerate(np.flatnonzero(mask))
+        ]
+    write(ax, xlabel=lines.argument_name, ylabel=lines.value_name)
+    legend(ax, named, beside=True)

@@ -12,13 +12,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arguments import check_count
 from .._curves.coefficients import CoefficientView, view_coefficients
-from .._curves.reading import read_response
-from .._curves.sampling import sample_together, values_at
 from .._meta.wrapping import unwrap
 from .._models.base import model_of
-from ._canvas import BLUE, GREY, ORANGE, VERMILION, legend_beside, line_style, panels
-from ._curves import label_axes
+from ._canvas import BLUE, GREY, ORANGE, VERMILION, legend, line_style, panels, write
+from ._curves import MAX_NAMED
 
+# About this many characters fit side by side under a panel.
+_TICK_CHARACTERS = 30
 _KIND_STYLES = {
     "regular": (GREY, "."),
     "leverage": (BLUE, "s"),
@@ -97,49 +97,7 @@ def plot_outlier_map(
     extent = np.maximum(across, up)
     farthest = [row for row in np.argsort(-extent)[:n_labels] if extent[row] > 1]
     _name_points(ax, [(str(table.index[row]), across[row], up[row]) for row in farthest])
-    legend_beside(ax)
-    return figure
-
-
-def plot_predictions(
-    model: Any,
-    X: Any,
-    y: Any = None,
-    *,
-    confidence_level: float = 0.95,
-    max_curves: int = 6,
-    axes: Any = None,
-) -> Figure:
-    """Draw the first ``max_curves`` predicted curves, a panel each, beside ``y`` if given.
-
-    A model with ``predict_interval`` gets its bands drawn too.
-    """
-    check_count("max_curves", max_curves)
-    predicted = model.predict(X)
-    table = read_response(predicted)
-    if len(table.variables) > 1 or not table.variables[0].is_curve:
-        raise ValueError("model must predict curves with one coordinate to be drawn this way.")
-    sampled = sample_together(predicted if y is None else y, y_pred=predicted)
-    points, band = sampled.points, []
-    if hasattr(model, "predict_interval"):
-        bounds = model.predict_interval(X, confidence_level)
-        band = [values_at(read_response(bound), points)[..., 0] for bound in bounds]
-    figure, axes = panels(
-        axes, min(len(table), max_curves, np.size(axes) if axes is not None else max_curves)
-    )
-    for row, ax in enumerate(axes):
-        if band:
-            label = f"{100 * confidence_level:g}% band"
-            ax.fill_between(
-                points, band[0][row], band[1][row], color=BLUE, alpha=0.2, lw=0, label=label
-            )
-        ax.plot(points, sampled.others[0][row, :, 0], color=BLUE, label="predicted")
-        if y is not None:
-            marker = "." if len(points) <= 60 else ""
-            ax.plot(points, sampled.truth[row, :, 0], "k", marker=marker, lw=0.8, label="observed")
-        label_axes(ax, table)
-        ax.set_title(str(table.index()[row]))
-    axes[0].legend(fontsize="small")
+    legend(ax, beside=True)
     return figure
 
 
@@ -152,21 +110,27 @@ def _regressor(model: Any, needs: str) -> Any:
 
 
 def _draw_coefficient(ax: Axes, view: CoefficientView) -> None:
-    ax.set(title=view.title, xlabel=view.axis_names[0], ylabel="β")
+    write(ax, title=view.title, xlabel=view.axis_names[0], ylabel="β")
     if len(view.axes) == 2:
         limit = np.abs(view.values).max() or 1.0
         mesh = ax.pcolormesh(*view.axes, view.values.T, cmap="RdBu_r", vmin=-limit, vmax=limit)
         ax.figure.colorbar(mesh, ax=ax, label="β(s, t)")
-        ax.set_ylabel(view.axis_names[1])
+        write(ax, ylabel=view.axis_names[1])
         return
     ax.axhline(0, color=GREY, linewidth=0.8)
     if not view.axes:
-        ax.bar(view.labels, view.values, color=BLUE)
+        places = np.arange(len(view.labels))
+        ax.bar(places, view.values, color=BLUE)
+        shown = slice(None, None, -(-len(places) // (2 * MAX_NAMED)))
+        crowded = sum(map(len, view.labels[shown])) > _TICK_CHARACTERS
+        ax.set_xticks(places[shown], view.labels[shown], parse_math=False, rotation=90 * crowded)
         return
-    for position, (label, values) in enumerate(zip(view.labels, view.values, strict=True)):
-        ax.plot(view.axes[0], values, label=label, **line_style(position))
-    if 1 < len(view.labels) <= 12:
-        ax.legend(fontsize="small")
+    named = [
+        (ax.plot(view.axes[0], values, **line_style(position))[0], label)
+        for position, (label, values) in enumerate(zip(view.labels, view.values, strict=True))
+    ]
+    if 1 < len(named) <= MAX_NAMED:
+        legend(ax, named)
 
 
 def _name_points(ax: Axes, points: list[tuple[str, float, float]]) -> None:
@@ -184,5 +148,6 @@ def _name_points(ax: Axes, points: list[tuple[str, float, float]]) -> None:
             textcoords="offset points",
             ha="right" if left else "left",
             va="center",
+            parse_math=False,
             fontsize="small",
         )
