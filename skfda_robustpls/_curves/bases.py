@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack
 from skfda.misc.operators import Identity, LinearDifferentialOperator
 from skfda.misc.regularization import L2Regularization
 from skfda.representation import FDataBasis, FDataGrid
@@ -32,7 +32,7 @@ from .domains import Interval
 Design = Any
 
 # Below this many entries, a sparse matrix costs more to build than it saves.
-_MAX_DENSE_DESIGN = 20_000
+_MAX_DENSE_DESIGN = 50_000
 _WELL_CONDITIONED_ORDER = 6
 # Past this, rounding in the roughest direction would reach the smoothest, whose value is 500.
 _MAX_SQUARED_CURVATURE = 1e16
@@ -51,29 +51,19 @@ def scalar_bases(basis: Basis) -> list[Basis]:
     return list(basis.basis_list) if isinstance(basis, VectorValuedBasis) else [basis]
 
 
-def spline_band(
-    breaks: Array, order: int, points: Array, derivative: int = 0
-) -> tuple[Array, Array]:
-    """Return which `order` B-splines are not zero at each point, and their values there."""
+def spline_design(breaks: Array, order: int, points: Array, derivative: int = 0) -> Design:
+    """Return B-splines, or a derivative of them, at the points: (points, functions)."""
     knots = np.concatenate([[breaks[0]] * (order - 1), breaks, [breaks[-1]] * (order - 1)])
     count = len(knots) - order
+    if len(points) * count <= _MAX_DENSE_DESIGN:
+        return BSpline.construct_fast(knots, np.eye(count), order - 1)(points, nu=derivative)
     # Splines that are `order` apart never overlap, so each such set is evaluated as one sum.
     sums = BSpline.construct_fast(knots, np.eye(order)[np.arange(count) % order], order - 1)
     first = (np.searchsorted(breaks, points, side="right") - 1).clip(0, count - order)
     which = first[:, None] + np.arange(order)
-    return which, np.take_along_axis(sums(points, nu=derivative), which % order, axis=1)
-
-
-def spline_design(breaks: Array, order: int, points: Array, derivative: int = 0) -> Design:
-    """Return B-splines, or a derivative of them, at the points: (points, functions)."""
-    which, values = spline_band(breaks, order, points, derivative)
-    shape = (len(points), len(breaks) + order - 2)
-    if shape[0] * shape[1] > _MAX_DENSE_DESIGN:
-        starts = np.arange(len(points) + 1) * order
-        return sparse.csr_array((values.ravel(), which.ravel(), starts), shape)
-    matrix = np.zeros(shape)
-    np.put_along_axis(matrix, which, values, axis=1)
-    return matrix
+    values = np.take_along_axis(sums(points, nu=derivative), which % order, axis=1)
+    starts = np.arange(len(points) + 1) * order
+    return sparse.csr_array((values.ravel(), which.ravel(), starts), (len(points), count))
 
 
 def design(basis: Basis, points: Array) -> Design:
@@ -136,8 +126,12 @@ def orthonormal_functions(basis: Basis, symmetric: bool = True) -> Array:
 
 def inverse_root(gram: Array) -> Array:
     """Return a triangular T such that T T' is the inverse of a positive definite matrix."""
-    lower = np.linalg.cholesky(gram)
-    return solve_triangular(lower, np.eye(len(gram)), lower=True, check_finite=False).T
+    return lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0].T
+
+
+def is_positive_definite(matrix: Array) -> bool:
+    """Tell whether all eigenvalues of a symmetric matrix are positive."""
+    return bool(lapack.dpotrf(matrix)[1] == 0)
 
 
 def curvature_root(basis: Basis) -> Design:

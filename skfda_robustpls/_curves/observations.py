@@ -109,7 +109,12 @@ class GridPoints(Observations):
 
     @property
     def distinct_points(self) -> Array:
-        return self.grid[self._census[1]]
+        return self.grid[self.is_covered]
+
+    @property
+    def is_covered(self) -> Array:
+        """The mask of the grid points at which some curve has a value."""
+        return self._census[1]
 
     @property
     def is_complete(self) -> bool:
@@ -187,11 +192,6 @@ class FlatPoints(Observations):
     @cached_property
     def distinct_points(self) -> Array:
         return np.unique(self.flat().points)
-
-    @cached_property
-    def nodes(self) -> tuple[Array, Array]:
-        """The distinct points, those of gaps too, and the place of each point among them."""
-        return np.unique(self.points, return_inverse=True)
 
     def take(self, rows: Array | slice) -> FlatPoints:
         first = self.starts[:-1][rows]

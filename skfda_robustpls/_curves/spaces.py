@@ -10,7 +10,7 @@ from skfda.representation.basis import Basis
 
 from .._core.arrays import Array
 from .._saving.plain import saved
-from .bases import Design, design, domain_of, inverse_root
+from .bases import Design, design, domain_of, inverse_root, is_positive_definite
 
 
 @saved("space")
@@ -67,10 +67,6 @@ class Sampling:
     def determines(self, least: float) -> bool:
         """Tell whether no function of norm 1 has a root mean square under `least` here."""
         size = self.functions.shape[1]
-        if len(self) < size:
-            return False
-        try:
-            np.linalg.cholesky(self.gram / len(self) - least**2 * np.eye(size))
-        except np.linalg.LinAlgError:
-            return False
-        return True
+        return len(self) >= size and is_positive_definite(
+            self.gram / len(self) - least**2 * np.eye(size)
+        )

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.linalg import cholesky_banded, solveh_banded
+from scipy import sparse
+from scipy.linalg import solveh_banded
 from skfda.representation.basis import BSplineBasis
 
 from .._core.arrays import Array, row_norms, subsample
-from .bases import dense, spline_band, spline_design
+from .bases import Design, dense, inverse_root, is_positive_definite, spline_design
 from .domains import Interval
-from .observations import GridPoints, Observations
+from .observations import FlatPoints, GridPoints, Observations
 from .variables import SampledCurves
 
 _USUAL_COUNTS = (4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40)
@@ -39,14 +39,28 @@ class _Candidate:
         return len(self.breaks) + self.order - 2
 
     @cached_property
+    def design(self) -> Design:
+        return spline_design(self.breaks, self.order, self.points)
+
+    @cached_property
+    def gram(self) -> Array:
+        return dense(self.design.T @ self.design)
+
+    @cached_property
     def is_stable(self) -> bool:
-        bands = _gram_bands(*spline_band(self.breaks, self.order, self.points), self.count)
-        bands[0] -= _STABLE**2
-        try:
-            cholesky_banded(bands, lower=True, check_finite=False)
-        except np.linalg.LinAlgError:
-            return False
-        return True
+        return is_positive_definite(self.gram - _STABLE**2 * np.eye(self.count))
+
+    @cached_property
+    def whitener(self) -> Array:
+        return inverse_root(self.gram + _RIDGE * np.eye(self.count))
+
+    @cached_property
+    def products(self) -> Design:
+        """At each point, each spline times itself, then times the next one, and so on."""
+        join = sparse.hstack if sparse.issparse(self.design) else np.hstack
+        design, count = self.design, self.count
+        padded = join([design, 0 * design[:, : self.order]])
+        return join([design * padded[:, lag : lag + count] for lag in range(self.order)])
 
 
 class SplineFamily:
@@ -86,8 +100,10 @@ class SplineFamily:
         """Return (counts, curves) GCV scores of least squares fits."""
         errors = np.full((len(counts), len(observations)), np.inf)
         for row, candidate in enumerate(map(self._candidate, counts)):
-            if candidate.is_stable:
-                errors[row] = _squared_errors(observations, candidate)
+            if candidate.is_stable and isinstance(observations, GridPoints):
+                errors[row] = _errors_on_grid(observations, candidate)
+            elif candidate.is_stable:
+                errors[row] = _errors_at_own_points(observations.flat(), candidate)
         spare = observations.counts - np.array(counts)[:, None]
         return np.where(spare > 0, observations.counts * errors / spare.clip(1) ** 2, np.inf)
 
@@ -145,39 +161,43 @@ class SplineFamily:
 
 def _centred(sample: Observations) -> tuple[Observations, float]:
     """The curves less their own means, and the median of their mean squares."""
+    if isinstance(sample, GridPoints):
+        values = sample.values()[:, sample.is_covered]
+        values -= (np.nansum(values, axis=1) / sample.counts)[:, None]
+        variation = np.median(np.nansum(values**2, axis=1) / sample.counts)
+        return GridPoints(sample.distinct_points, values), float(variation)
     flat = sample.flat()
     centred = flat.stored - (flat.sums(flat.stored) / flat.counts)[flat.rows]
-    variation = float(np.median(flat.sums(centred**2) / flat.counts))
-    flat = replace(flat, stored=centred)
-    if isinstance(sample, GridPoints) and sample.is_complete:
-        return GridPoints(sample.grid, centred.reshape(len(flat), -1)), variation
-    return flat, variation
+    return replace(flat, stored=centred), float(np.median(flat.sums(centred**2) / flat.counts))
 
 
-def _squared_errors(observations: Observations, splines: _Candidate) -> Array:
+def _errors_on_grid(curves: GridPoints, splines: _Candidate) -> Array:
     """Each curve's sum of squares about its least squares fit."""
-    breaks, order, count = splines.breaks, splines.order, splines.count
-    if isinstance(observations, GridPoints) and observations.is_complete:
-        design, values = spline_design(breaks, order, observations.grid), observations.values()
-        gram, pulls = dense(design.T @ design) + _RIDGE * np.eye(count), design.T @ values.T
-        return row_norms(values) ** 2 - np.sum(pulls * np.linalg.solve(gram, pulls), axis=0)
-    # The normal equations of all the curves are one banded system.
-    flat = observations.flat()
-    points, nodes = flat.nodes
-    which, band = (part[nodes] for part in spline_band(breaks, order, points))
-    which += count * flat.rows[:, None]
-    bands = _gram_bands(which, band, count * len(flat))
+    if not np.array_equal(curves.grid, splines.points):
+        splines = replace(splines, points=curves.grid)
+    values = curves.values()
+    if curves.is_complete:
+        return row_norms(values) ** 2 - row_norms(values @ splines.design @ splines.whitener) ** 2
+    seen = ~np.isnan(values)
+    values, bands = np.where(seen, values, 0), seen.astype(float) @ splines.products
+    coefficients = _solve_banded(bands, values @ splines.design)
+    return row_norms((values - coefficients @ splines.design.T) * seen) ** 2
+
+
+def _errors_at_own_points(curves: FlatPoints, splines: _Candidate) -> Array:
+    """The same for flat curves."""
+    splines = replace(splines, points=curves.points)
+    entries = np.arange(len(curves.points))
+    sums = sparse.csr_array((np.ones(len(entries)), entries, curves.starts))
+    pulls = dense(sums @ (splines.design * curves.stored[:, None]))
+    coefficients = _solve_banded(dense(sums @ splines.products), pulls)
+    fitted = (splines.design * coefficients[curves.rows]).sum(axis=1)
+    return curves.sums((curves.stored - fitted) ** 2)
+
+
+def _solve_banded(bands: Array, pulls: Array) -> Array:
+    """Solve the normal equations of all the curves, which have a row each, as one system."""
+    n_curves, count = pulls.shape
+    bands = bands.reshape(n_curves, -1, count).swapaxes(0, 1).reshape(-1, pulls.size)
     bands[0] += _RIDGE
-    pulls = np.bincount(which.ravel(), (band * flat.stored[:, None]).ravel(), bands.shape[1])
-    coefficients = solveh_banded(bands, pulls, lower=True, check_finite=False)
-    return flat.sums((flat.stored - np.einsum("po,po->p", band, coefficients[which])) ** 2)
-
-
-def _gram_bands(which: Array, band: Array, count: int) -> Array:
-    """The diagonal, and those below it, of the sums of products of B-splines over points."""
-    order, first = band.shape[1], which[:, 0].copy()
-    bands, columns = np.zeros((order, count + order)), band.T.copy()
-    for left, right in combinations_with_replacement(range(order), 2):
-        products = np.bincount(first, columns[left] * columns[right], count)
-        bands[right - left, left : left + count] += products
-    return bands[:, :count]
+    return solveh_banded(bands, pulls.ravel(), lower=True, check_finite=False).reshape(pulls.shape)
