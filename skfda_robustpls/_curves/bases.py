@@ -25,7 +25,7 @@ from skfda.representation.basis import (
     VectorValuedBasis,
 )
 
-from .._core.arrays import Array
+from .._core.arrays import Array, row_chunks
 from .domains import Interval
 
 # Functions at points, to be multiplied with `@`: an array, or a sparse one for many B-splines.
@@ -94,8 +94,12 @@ def quadrature(*bases: Basis) -> tuple[Array, Array]:
 def mean_products(first: Basis, second: Basis) -> Array:
     """Return the mean over `first`'s domain of each of its functions times each of `second`."""
     nodes, weights = quadrature(first, second)
-    inside = nodes.clip(*domain_of(second))
-    return dense((design(first, nodes) * weights[:, None]).T @ design(second, inside))
+    inside, total = nodes.clip(*domain_of(second)), np.zeros((first.n_basis, second.n_basis))
+    width = sum(b.order if isinstance(b, BSplineBasis) else b.n_basis for b in (first, second))
+    for part in row_chunks(len(nodes), width):
+        weighted = design(first, nodes[part]) * weights[part, None]
+        total += dense(weighted.T @ design(second, inside[part]))
+    return total
 
 
 def orthonormal_functions(basis: Basis, symmetric: bool = True) -> Array:

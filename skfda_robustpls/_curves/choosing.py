@@ -42,6 +42,8 @@ def choose_blocks(
 ) -> list[Block]:
     """Return a block per variable. `side` is "X" or "Y", as in the arguments' names."""
     _check_regularization(regularization, f"regularization_{side}")
+    # Choosing takes time, and each variable will need a coordinate whatever is chosen.
+    check_coordinates(len(variables), side, "X" if side == "X" else "y", at_least=True)
     requests = basis_per_variable(variables, weight_basis, f"weight_basis_{side}")
     chooser, total = _Chooser(side, regularization), 0
     choices: list[Any] = []

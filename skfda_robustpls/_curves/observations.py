@@ -219,13 +219,15 @@ class FlatPoints(Observations):
     def within(self, edges: Array) -> FlatPoints:
         return self._only(is_inside(edges, self.points))
 
+    def shared_grid(self) -> Array | None:
+        # A grid has room for one value of a curve at each point.
+        repeats = (np.diff(self.points) == 0) & (np.diff(self.rows) == 0)
+        return None if repeats.any() else super().shared_grid()
+
     def compacted(self) -> GridPoints | FlatPoints:
         """Return the curves on their shared grid, if they have one."""
         grid = self.shared_grid()
-        if grid is None or not len(grid):
-            return self
-        on_grid, placed = self.placed_on(grid)
-        return placed if on_grid.all() else self
+        return self if grid is None or not len(grid) else self.placed_on(grid)[1]
 
     def curves(self) -> Iterator[tuple[Array, Array]]:
         """Yield each curve's points and values."""

@@ -181,7 +181,7 @@ def check_same_samples(X: Table, y: Table) -> None:
     """Refuse X and y of different lengths, and warn if their names show them out of step."""
     if len(X) == len(y):
         named = X.sample_names is not None and y.sample_names is not None
-        if named and list(X.index()) != list(y.index()) and set(X.index()) == set(y.index()):
+        if named and _are_reordered(X.index(), y.index()):
             warnings.warn(
                 "X and y have the same sample names in different orders, but samples are paired "
                 "by position. Put them in the same order.",
@@ -196,6 +196,15 @@ def check_same_samples(X: Table, y: Table) -> None:
             f"predictor, each holding {len(y)} curves, or a DataFrame with a column for each."
         )
     raise ValueError(message + " Each sample of X needs its response in y, in the same order.")
+
+
+def _are_reordered(first: pd.Index, second: pd.Index) -> bool:
+    # scikit-fda turns the parts of a tuple into text when it takes samples.
+    names, others = (
+        [tuple(map(str, name)) if isinstance(name, tuple) else name for name in index]
+        for index in (first, second)
+    )
+    return names != others and set(names) == set(others)
 
 
 def _matrix_faults(matrix: Array) -> _Faults:

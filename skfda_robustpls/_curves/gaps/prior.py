@@ -13,6 +13,8 @@ from .posterior import Posterior, Prior, PriorAtPoints, batches
 MAX_RANK = 60
 # More curves, or more values times directions, than this cost time and change little.
 MAX_CURVES, _MAX_FLOATS = 500, 10_000_000
+# If this share of the curves has no gap, the rest would add too little to be worth EM.
+_MOSTLY_COMPLETE = 0.8
 _MAX_EM_STEPS = 15
 # EM stops once a step moves the curves by less than this share of the noise's size.
 _SETTLED = 0.05
@@ -50,8 +52,9 @@ def prior_of_points(
         sampling = space.at(flat.points)
         return _by_em(flat, sampling, _start_of_sparse(flat, sampling, space, smooth), smooth)
     placed = sample.placed_on(grid)[1]
-    if placed.is_complete:
-        return _by_moments(placed.values(), on_grid, smooth)
+    complete = placed.counts == len(grid)
+    if complete.mean() >= _MOSTLY_COMPLETE:
+        return _by_moments(placed.values(complete), on_grid, smooth)
     values = _plausible(placed).placed_on(grid)[1].values()
     start = _by_moments(_bridged(values, grid), on_grid, smooth)
     return _by_em(GridPoints(grid, values), on_grid, start, smooth)
