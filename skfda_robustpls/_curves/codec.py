@@ -50,6 +50,10 @@ class Codec(Generic[Form]):
         return isinstance(self.form, PredictorForm) and self.form.plain
 
     @property
+    def has_curves(self) -> bool:
+        return any(block.holds == "curves" for block in self.blocks)
+
+    @property
     def labels(self) -> list[list[Hashable] | None]:
         """Per block: its levels, or the column names of a plain table; None if it has neither."""
         if self.is_plain:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._core.arrays import Array, row_norms, subsample
+from ..._core.arrays import Array, reciprocal, row_norms, subsample
 from ..observations import FlatPoints, GridPoints, Observations
 from ..spaces import Sampling, Space
 from .posterior import Posterior, Prior, PriorAtPoints, batches
@@ -24,6 +24,10 @@ _SMOOTH_CURVES = 0.2
 _MIN_NOISE, _UNKNOWN_NOISE, _FIRST_NOISE = 1e-6, 1e-3, 1e-2
 # Residuals measure the noise only if the functions are at most this share of the points.
 _MAX_FITTED_SHARE = 0.8
+# A curve is wild at this many times the typical misfit, or size.
+_WILD = 10
+# Ridges for the mean of sparse curves; GCV undersmooths unless each parameter counts for more.
+_MEAN_PENALTIES, _GCV_CAUTION = np.logspace(0, -10, 21), 1.4
 
 
 def smooth_root(curvatures: Array, axes: Array) -> Array:
@@ -103,12 +107,23 @@ def _by_em(
         )
         spare = counts - factors.shape[1] + np.concatenate(traces)
         misfit = np.concatenate([posterior.misfit() for posterior in posteriors])
-        noise = max(float(np.median(misfit / spare.clip(1e-9))), least_noise)
+        noise = max(_pooled_noise(misfit, spare.clip(1e-9)), least_noise)
         centred = factors[usual] - factors[usual].mean(axis=0)
         variances, axes = np.linalg.eigh((centred.T @ centred + sum(sums)) / len(centred))
         root = _pooled(prior.root @ (axes * np.sqrt(variances.clip(0))), len(centred), smooth)
         prior, before = Prior(fitted[usual].mean(axis=0), root, noise), fitted
     return prior
+
+
+def _pooled_noise(misfit: Array, spare: Array) -> float:
+    """The noise variance from sums of squares and their degrees of freedom, less the wild ones.
+
+    A plain median would heed curves whose few points are fitted exactly, and fall to zero.
+    """
+    ratios = misfit / spare
+    typical = np.quantile(ratios, 0.5, weights=spare, method="inverted_cdf")
+    kept = ratios <= _WILD * typical
+    return float(misfit[kept].sum() / spare[kept].sum())
 
 
 def _start_of_sparse(flat: FlatPoints, sampling: Sampling, space: Space, smooth: Array) -> Prior:
@@ -118,14 +133,29 @@ def _start_of_sparse(flat: FlatPoints, sampling: Sampling, space: Space, smooth:
         if (on_grid := space.at(grid)).determines(1e-3):
             values = np.array([np.interp(grid, *curve) for curve in flat.curves()])
             return _by_moments(values, on_grid, smooth)
-    pull = sampling.functions.T @ (sampling.design.T @ flat.stored)
-    # A trace of a penalty on the rough directions bridges stretches that no curve covers.
-    smoothest = np.linalg.qr(smooth[:, :2])[0]
-    ridge = 1e-6 * len(sampling) * (np.eye(space.size) - smoothest @ smoothest.T)
-    mean = np.linalg.lstsq(sampling.gram + ridge, pull, rcond=1e-12)[0]
+    mean = _smoothed_mean(flat, sampling, smooth)
     squares = flat.sums((flat.stored - sampling.evaluate(mean)) ** 2) / flat.counts
     variance = float(np.median(squares)) or float(squares.mean())
     return Prior(mean, smooth * np.sqrt(variance), _FIRST_NOISE * variance)
+
+
+def _smoothed_mean(flat: FlatPoints, sampling: Sampling, smooth: Array) -> Array:
+    """A penalised fit to all the points, as smooth as GCV allows.
+
+    EM hardly moves the mean in directions in which the curves do not vary, so wiggles would stay.
+    """
+    loadings = sampling.evaluate(smooth)
+    sizes, axes = np.linalg.eigh(loadings.T @ loadings)
+    # The two smoothest directions, a level and a slope, are never penalised.
+    line = np.linalg.lstsq(loadings[:, :2], flat.stored)[0]
+    residuals = flat.stored - loadings[:, :2] @ line
+    pulls = residuals @ loadings @ axes
+    gains = reciprocal(sizes.clip(0) + sizes[-1] * _MEAN_PENALTIES[:, None])
+    kept = gains * sizes
+    misfit = (residuals @ residuals - ((2 - kept) * gains) @ pulls**2).clip(0)
+    spare = (len(residuals) - _GCV_CAUTION * kept.sum(axis=1)).clip(1e-9)
+    best = np.argmin(misfit / spare**2)
+    return smooth[:, :2] @ line + smooth @ (axes @ (gains[best] * pulls))
 
 
 def _bridged(values: Array, grid: Array) -> Array:
@@ -149,7 +179,7 @@ def _plausible(observations: Observations) -> Observations:
     """Leave out curves with missing-value codes, which would swamp the first mean."""
     flat = observations.flat()
     size = np.maximum.reduceat(np.abs(flat.stored - np.median(flat.stored)), flat.starts[:-1])
-    return observations.take(size <= 10 * np.median(size)) if np.median(size) else observations
+    return observations.take(size <= _WILD * np.median(size)) if np.median(size) else observations
 
 
 def _usual(coordinates: Array) -> Array:
