@@ -48,6 +48,20 @@ def test_chooses_among_the_columns_of_a_plain_table(wrap):
     assert model.score(wrap(X), y) > 0.99
 
 
+def test_the_estimators_cv_and_the_sample_weights_decide_the_choice():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-1, 1, size=(80, 2))
+    first = np.arange(80) < 40
+    y = np.where(first, X[:, 0], X[:, 1]) + rng.uniform(-0.7, 0.7, 80)
+    selection = ForwardSelection(RobustFPLSRegression(), n_predictors=1)
+    for half, chosen in [(first, 0), (~first, 1)]:
+        selection.set_params(estimator__cv=None).fit(X, y, np.where(half, 1, 1e-3))
+        assert selection.selection_.index.tolist() == [chosen]
+        rows = np.flatnonzero(half)
+        selection.set_params(estimator__cv=[(rows[:25], rows[25:])]).fit(X, y)
+        assert selection.selection_.index.tolist() == [chosen]
+
+
 def test_bad_arguments():
     data = problem(20)
     with pytest.raises(ValueError, match="n_predictors is 3, but X has only 2"):

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from problems import S1, T, beta1, problem, unit, values, with_gaps
+from problems import T, problem, unit, values, with_gaps
 from skfda import FDataGrid
 from skfda.preprocessing.dim_reduction import FPCA
 from skfda.representation import FDataIrregular
 from skfda.representation.basis import BSplineBasis, CustomBasis
 from sklearn.dummy import DummyRegressor
 from sklearn.exceptions import NotFittedError
-from sklearn.linear_model import HuberRegressor
-from sklearn.model_selection import GridSearchCV, LeaveOneOut, RepeatedKFold
+from sklearn.linear_model import HuberRegressor, Ridge
+from sklearn.model_selection import LeaveOneOut, RepeatedKFold
 from sklearn.pipeline import make_pipeline
 
 from skfda_robustpls import (
@@ -24,7 +24,7 @@ from skfda_robustpls import (
     ForwardSelection,
     RobustFPLSRegression,
 )
-from skfda_robustpls._meta import bootstrap
+from skfda_robustpls._meta import parallel
 from skfda_robustpls.baselines import LeastSquaresRegression, RobustFPCRegression
 from skfda_robustpls.metrics import coverage, interval_score
 
@@ -68,7 +68,8 @@ def test_simultaneous_band_covers_whole_curves_and_follows_the_spread():
 def test_conformal_width_is_an_order_statistic_of_held_out_residuals():
     y = np.arange(10.0) ** 2
     held_out = np.abs(y - (y.sum() - y) / 9)
-    model = ConformalIntervals(DummyRegressor(), cv=LeaveOneOut()).fit(np.zeros((10, 1)), y)
+    model = ConformalIntervals(DummyRegressor(), adaptive=False, cv=LeaveOneOut())
+    model.fit(np.zeros((10, 1)), y)
     lower, upper = model.predict_interval(np.zeros((1, 1)), 0.8)
     assert_allclose([lower[0], upper[0]], y.mean() + np.sort(held_out)[8] * np.array([-1, 1]))
     with pytest.raises(ValueError, match=r"Too few curves.*needs 19.*there are 10"):
@@ -137,19 +138,6 @@ def test_the_papers_bootstrap_inherits_the_outliers_residuals(method):
     assert values(model.predict(NEW.X) - lower).mean() < 1
 
 
-def test_coefficient_bands_cover_the_true_surface():
-    covered = []
-    for seed in range(6):
-        data = problem(100, seed, x_noise=0)
-        estimator = RobustFPLSRegression(8, weight_basis_X=12, regularization_X=None)
-        lower, upper = BootstrapIntervals(estimator).fit(data.X, data.y).coef_interval()
-        truth = beta1(*lower[0].grid_points)
-        assert lower[0].domain_range == ((S1[0], S1[-1]), (T[0], T[-1]))
-        assert values(upper[0] - lower[0]).mean() < 0.15
-        covered.append((values(lower[0]) < truth) & (truth < values(upper[0])))
-    assert 0.85 < np.mean(covered) < 0.99
-
-
 def bootstrap_band(**settings):
     model = BootstrapIntervals(RobustFPLSRegression(4), n_resamples=45, **settings)
     return values(model.fit(DATA.X, DATA.y).predict_interval(DATA.X)[0])
@@ -158,6 +146,11 @@ def bootstrap_band(**settings):
 def test_workers_do_not_change_the_result():
     assert_array_equal(bootstrap_band(n_jobs=2), bootstrap_band())
     assert not np.allclose(bootstrap_band(random_state=1), bootstrap_band())
+
+
+def test_a_backend_that_returns_all_results_at_once():
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert_allclose(bootstrap_band(n_jobs=2), bootstrap_band(), rtol=1e-12)
 
 
 def test_on_a_local_dask_cluster():
@@ -173,7 +166,7 @@ def test_on_a_local_dask_cluster():
 
 @pytest.mark.parametrize("progress", [False, True])
 def test_progress_bar(progress, monkeypatch, capsys):
-    monkeypatch.setattr(bootstrap, "_SECONDS_BEFORE_PROGRESS", 0)
+    monkeypatch.setattr(parallel, "_SECONDS_BEFORE_PROGRESS", 0)
     bootstrap_band(progress=progress)
     assert ("45/45" in capsys.readouterr().err) == progress
 
@@ -203,16 +196,100 @@ def test_bootstrap_refuses_a_foreign_regressor():
 def test_a_category_seen_once_does_not_stop_the_calibration():
     X = pd.DataFrame({"a": DATA.X[0], "b": DATA.X[1], "site": ["w"] + ["u"] * 149})
     band = ConformalIntervals(RobustFPLSRegression(8)).fit(X, DATA.y).predict_interval(X)
-    assert coverage(DATA.y, *band) > 0.93
+    assert 0.93 < coverage(DATA.y, *band) < 0.98
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        BootstrapIntervals(RobustFPLSRegression()),
+        ConformalIntervals(RobustFPLSRegression()),
+        ConformalIntervals(RobustFPLSRegression(), cv=5),
+        ConformalIntervals(Ridge(), cv=5),
+    ],
+    ids=["bootstrap", "conformal", "given folds", "foreign"],
+)
+def test_copies_of_a_curve_do_not_narrow_the_band(model):
+    rng, rows = np.random.default_rng(0), np.tile(np.arange(40), 4)
+    X = rng.normal(size=(1040, 25))
+    y = X.sum(axis=1) + rng.normal(size=1040)
+    band = model.fit(X[rows], y[rows]).predict_interval(X[40:], 0.7)
+    assert 0.65 < coverage(y[40:], *band) < 0.95
 
 
 @both
-def test_copies_of_a_curve_do_not_narrow_the_band(intervals):
-    rng, rows = np.random.default_rng(0), np.repeat(np.arange(30), 4)
-    X = rng.normal(size=(1030, 25))
-    y = X.sum(axis=1) + rng.normal(size=1030)
-    model = intervals(RobustFPLSRegression()).fit(X[rows], y[rows])
-    assert coverage(y[30:], *model.predict_interval(X[30:], 0.9)) > 0.8
+def test_equal_counts_are_not_copies(intervals):
+    rng = np.random.default_rng(0)
+    X = rng.integers(3, size=(1600, 1)) * 1.0
+    y = rng.poisson(20 + 5 * X[:, 0]) * 1.0
+    band = intervals(LeastSquaresRegression()).fit(X[:800], y[:800]).predict_interval(X[800:], 0.8)
+    assert 0.76 < coverage(y[800:], *band) < 0.86
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        BootstrapIntervals(LeastSquaresRegression()),
+        ConformalIntervals(LeastSquaresRegression()),
+        ConformalIntervals(LeastSquaresRegression(), cv=10),
+    ],
+    ids=["bootstrap", "conformal", "given folds"],
+)
+def test_bands_hold_for_new_groups(model):
+    rng, groups = np.random.default_rng(0), np.tile(np.arange(40), 5)
+    X = rng.normal(size=(1040, 20))
+    y = X.sum(axis=1) + rng.normal(size=1040)
+    model.fit(X[groups], y[groups] + rng.normal(0, 0.05, 200), groups=groups)
+    assert 0.7 < coverage(y[40:], *model.predict_interval(X[40:], 0.8)) < 0.95
+
+
+def test_bootstrap_with_one_group_says_what_it_does():
+    model = BootstrapIntervals(LeastSquaresRegression(), n_resamples=5)
+    with pytest.warns(UserWarning, match="one group"):
+        model.fit(DATA.x1[:, :2], DATA.response[:, 0], groups=np.zeros(150))
+
+
+@pytest.mark.parametrize("residuals", ["trusted", "all"])
+def test_bootstrap_refits_follow_the_sample_weights(residuals):
+    x = np.random.default_rng(0).normal(size=(100, 1))
+    light = np.arange(100) < 30
+    model = BootstrapIntervals(LeastSquaresRegression(), residuals=residuals)
+    model.fit(x, np.where(light, -1, 1) * x[:, 0], sample_weight=np.where(light, 1e-6, 1))
+    assert_allclose(model.predict_interval([[100.0]], 0.9), 100, atol=6)
+    assert_allclose(model.coef_interval(), 1, atol=0.01)
+
+
+def test_bootstrap_refits_follow_the_fits_own_weights():
+    x = np.random.default_rng(0).normal(size=(100, 1))
+    y = x[:, 0] + np.random.default_rng(1).exponential(size=100)
+    model = BootstrapIntervals(RobustFPLSRegression()).fit(x, y)
+    weights, trusted = model.estimator_.weights_, ~model.estimator_.outliers_
+    residuals = (y - model.predict(x))[trusted]
+    assert residuals.mean() > np.average(residuals, weights=weights[trusted]) + 0.1
+    quartiles = np.ravel(model.predict_interval([[0.0]], 0.5)) - model.predict([[0.0]])
+    assert quartiles.mean() == pytest.approx(np.quantile(residuals, [0.25, 0.75]).mean(), abs=0.06)
+
+
+def test_bootstrap_counts_the_error_of_estimation_once():
+    # Least squares with 30 columns and 100 rows: in-bag residuals are far too small, and
+    # out-of-bag ones hold the error that the refits add again.
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 30))
+    y = rng.normal(size=(300, 20))
+    model = BootstrapIntervals(LeastSquaresRegression()).fit(X[:100], y[:100])
+    covered = coverage(y[100:], *model.predict_interval(X[100:], 0.7))
+    assert 0.69 < covered < 0.77
+
+
+def test_refits_are_kept_in_their_smaller_form():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(30, 300)), rng.normal(size=(30, 50))
+    for count, response, floats in [(2, y, 2000), (10, y[:, 0], 700)]:
+        model = BootstrapIntervals(RobustFPLSRegression(count, method="simpls"), n_resamples=4)
+        few, more = (
+            len(pickle.dumps(model.set_params(n_resamples=n).fit(X, response))) for n in (4, 14)
+        )
+        assert more - few < 10 * 8 * floats
 
 
 def test_conformal_counts_each_curve_once():
@@ -227,11 +304,4 @@ def test_a_foreign_outlier_mask_is_not_trusted():
     X = rng.normal(size=(1200, 2))
     y = X.sum(axis=1) + rng.normal(size=1200)
     model = ConformalIntervals(HuberRegressor()).fit(X[:200], y[:200])
-    assert coverage(y[200:], *model.predict_interval(X[200:])) > 0.92
-
-
-def test_sample_weight_reaches_a_pipeline_inside_a_search():
-    pipeline = make_pipeline(FPCA(4), RobustFPLSRegression())
-    search = GridSearchCV(pipeline, {"robustfplsregression__n_components": [2]}, cv=2)
-    model = BootstrapIntervals(search).fit(DATA.X[0], DATA.y, sample_weight=np.arange(150) > 9)
-    assert not model.estimator_.best_estimator_[-1].weights_[:10].any()
+    assert 0.92 < coverage(y[200:], *model.predict_interval(X[200:])) < 0.98

@@ -10,7 +10,7 @@ from skfda.representation import FData, FDataBasis, FDataGrid
 from skfda.representation.basis import Basis, TensorBasis, VectorValuedBasis
 
 from .._core.arrays import Array
-from .bases import design, domain_of
+from .bases import curvature_axes, design, domain_of
 from .blocks import Block, CategoryBlock
 from .codec import Codec
 from .curve_block import CurveBlock
@@ -66,19 +66,30 @@ def write_pointwise_norms(codec: Codec, rows: Array) -> list[Any]:
     return entries
 
 
-def write_coefficient_quantiles(
-    x_codec: Codec,
-    y_codec: Codec[ResponseForm],
-    coefs: Array,
-    levels: Sequence[float],
-    n_points: int,
-) -> list[list[Any]]:
-    """Return, per level and predictor, pointwise quantiles over a stack of regression matrices."""
-    per_predictor = [
-        [_sampled_coefficient(block, y_codec, q, s_axis, t) for q in np.quantile(values, levels, 0)]
-        for block, s_axis, t, values in _evaluate(x_codec, y_codec, coefs, n_points)
+def sample_coefficients(
+    x_codec: Codec, y_codec: Codec[ResponseForm], coefs: Array, n_points: int
+) -> list[Array]:
+    """Return, per predictor, (..., s or columns, t, outputs) values of regression matrices."""
+    return [values for *_, values in _evaluate(x_codec, y_codec, coefs, n_points)]
+
+
+def write_sampled_coefficients(
+    x_codec: Codec, y_codec: Codec[ResponseForm], values: Sequence[Array], n_points: int
+) -> list[Any]:
+    """Return values like those of `sample_coefficients` in the shapes of `coef_`, on grids."""
+    t = _t_axis(y_codec, n_points)
+    return [
+        _sampled_coefficient(block, y_codec, own, _s_axis(block, n_points), t)
+        for block, own in zip(x_codec.blocks, values, strict=True)
     ]
-    return [list(entries) for entries in zip(*per_predictor, strict=True)]
+
+
+def curvature_axes_of(codec: Codec) -> list[tuple[slice, Array, Array]]:
+    """Return, per curve, its columns and the eigenvalues and vectors of their curvature."""
+    return [
+        (columns, *curvature_axes(block.basis, block.functions))
+        for block, columns in curve_blocks(codec)
+    ]
 
 
 class CoefficientView(NamedTuple):
@@ -129,15 +140,22 @@ def _evaluate(
     x_codec: Codec, y_codec: Codec[ResponseForm], coefs: Array, n_points: int
 ) -> Iterator[tuple[Block, list[Array], Array, Array]]:
     """Per predictor: its s axis if any, the t axis, and (..., s or columns, t, outputs) values."""
-    t = output_points(y_codec.form)
-    t = np.linspace(t[0], t[-1], n_points) if len(t) > 1 else t
+    t = _t_axis(y_codec, n_points)
     to_values, coefs = response_design(y_codec, t), np.reshape(x_codec.scale, (-1, 1)) * coefs
     for block, columns in x_codec.with_columns():
-        part, s_axis = coefs[..., columns, :], []
+        part, s_axis = coefs[..., columns, :], _s_axis(block, n_points)
         if isinstance(block, CurveBlock):
-            s_axis = [np.linspace(*domain_of(block.basis), n_points)]
             part = (design(block.basis, s_axis[0]) @ _integrands(block)) @ part
         yield block, s_axis, t, np.tensordot(part, to_values, axes=1)
+
+
+def _s_axis(block: Block, n_points: int) -> list[Array]:
+    return [np.linspace(*domain_of(block.basis), n_points)] if isinstance(block, CurveBlock) else []
+
+
+def _t_axis(codec: Codec[ResponseForm], n_points: int) -> Array:
+    t = output_points(codec.form)
+    return np.linspace(t[0], t[-1], n_points) if len(t) > 1 else t
 
 
 def _sampled_coefficient(

@@ -6,39 +6,40 @@ import warnings
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
-from tqdm.auto import tqdm
 
 from .._core.arguments import (
     check_between,
     check_choice,
     check_count,
+    read_groups,
     read_sample_weight,
     seed_from,
 )
-from .._core.arrays import Array, duplicate_labels, reciprocal, row_chunks, subsample
-from .._curves.coefficients import write_coefficient_quantiles
-from .._curves.reading import read_response
-from .._curves.sampling import residuals_at
-from .._curves.variables import Table
-from .._curves.writing import output_points, response_design, write_band, write_response
-from .._models.base import CoordinateRegressor, model_of
-from .._models.interface import LinearMap, Model
-from .wrapping import IntervalRegressor, fit_clone, not_rejected, unwrap
-
-_RESAMPLES_PER_TASK = 10
-_SECONDS_BEFORE_PROGRESS = 2
+from .._core.arrays import Array, row_chunks
+from .._core.copies import copy_labels
+from .._core.intervals.resamples import Resamples
+from .._curves.coefficients import write_sampled_coefficients
+from .._curves.reading import read_response, take_samples
+from .._curves.writing import response_design, write_band
+from .._models.interface import LinearModel
+from .._models.validation_plan import group_codes
+from .coefficient_bands import N_POINTS, percentile_bounds, surface_band
+from .parallel import check_workers, for_each_seed, progress_bar
+from .refits import Resampling, predict_each
+from .routing import fit_clone
+from .wrapping import IntervalRegressor, look_inside
 
 
 class BootstrapIntervals(IntervalRegressor):
     r"""Pointwise prediction intervals, and confidence bands for β, by resampling curves.
 
-    Every resample keeps the bases, penalties and component count of the fit to all curves, and
-    in a Pipeline its fitted transformers.
+    Every resample keeps the bases and the tuning of the fit to all curves, and in a Pipeline
+    its fitted transformers.
 
     Args:
-        estimator: One of this package's regressors, or a Pipeline that ends in one.
+        estimator: One of this package's regressors, alone or at the end of a Pipeline, a search
+            or a ``TransformedTargetRegressor``.
         n_resamples: The number of refits.
         residuals: ``"trusted"`` resamples only the curves that the fit kept, under their
             weights, and adds their out-of-bag residuals. ``"all"`` is the paper's procedure:
@@ -82,52 +83,55 @@ class BootstrapIntervals(IntervalRegressor):
     ) -> BootstrapIntervals:
         """Fit the estimator and its resamples.
 
-        ``sample_weight`` and ``groups`` go to the estimator. Curves are resampled one by one.
+        ``sample_weight`` and ``groups`` go to the estimator. With ``groups``, whole groups are
+        resampled.
         """
         check_count("n_resamples", self.n_resamples, least=2)
         check_choice("residuals", self.residuals, ("trusted", "all"))
-        check_choice("progress", self.progress, (False, True))
-        if self.n_jobs is not None and not (
-            isinstance(self.n_jobs, int | np.integer) and self.n_jobs
-        ):
-            raise ValueError(f"n_jobs must be a non-zero integer or None, not {self.n_jobs!r}.")
+        check_workers(self.n_jobs, self.progress)
         rng, as_paper = np.random.default_rng(seed_from(self.random_state)), self.residuals == "all"
         fitted = fit_clone(self.estimator, X, y, sample_weight, groups)
-        model, X = unwrap(fitted, X)
-        if not isinstance(model, CoordinateRegressor):
+        inner = look_inside(fitted)
+        if not inner.is_ours:
             raise TypeError(
-                f"estimator must end in a regressor of this package, not {model!r}. "
+                f"estimator must end in a regressor of this package, not {inner.regressor!r}. "
                 "ConformalIntervals takes any regressor."
             )
 
-        model, response = model_of(model), read_response(y)
-        weights = read_sample_weight(sample_weight, len(response))
-        rows = weights > 0 if as_paper else not_rejected(fitted, weights)
-        if not as_paper:
-            weights = weights * model.weights
-        predictors, weights = model.coding.encode_x(X, rows), weights[rows]
-        x, (Y, remainder, response) = (
-            predictors.X,
-            model.coding.encode_y(response, predictors, rows),
+        model, response = inner.model, read_response(inner.inner_y(y))
+        given, groups = (
+            read_sample_weight(sample_weight, len(response)),
+            read_groups(groups, len(response)),
         )
-        if not as_paper:
-            # A curve is not out of the bag while its copy is in it, so copies are merged.
-            first, labels = np.unique(duplicate_labels(x, Y), return_inverse=True)
-            x, Y, remainder = x[first], Y[first], remainder[first]
-            response, weights = response.take(first), np.bincount(labels, weights)
+        rows = np.flatnonzero(given if as_paper else inner.not_rejected(given))
+        predictors = model.coding.encode_x(inner.inner_x(take_samples(X, rows)))
+        encoded = model.coding.encode_y(response.take(rows), predictors)
+        # A curve is not out of the bag while its copy is in it, so copies are merged.
+        copies = np.arange(len(rows)) if as_paper else copy_labels(predictors.X, encoded.Y)
+        first, sets = np.unique(copies, return_inverse=True)
+        x, Y, response = predictors.X[first], encoded.Y[first], encoded.table.take(first)
+        given, rows = np.bincount(sets, given[rows]), rows[first]
+        own = np.ones(len(rows)) if as_paper else model.weights[rows]
 
         seeds = rng.integers(2**31 - 1, size=self.n_resamples)
-        refits = self._refit_all(model, (x, Y, remainder, weights), seeds)
+        resamples = Resamples(seeds, len(rows), _groups_to_resample(groups, rows))
+        remainder = encoded.remainder if as_paper else None
+        resampling = Resampling(model, x, Y, given * own, remainder, resamples)
+        with progress_bar("Bootstrap", len(seeds), self.progress) as bar:
+            refits = for_each_seed(resampling.refit, seeds, self.n_jobs, bar)
+        band = None
         if as_paper:
-            drawn = rng.integers(len(x), size=self.n_resamples)
-            noise = _residuals(model, response.take(drawn), model.predict(x[drawn]))
+            noise = resampling.in_sample_noise(response, rng)
         else:
-            noise = _out_of_bag_noise(model, x, response, refits, seeds, rng)
+            noise = resampling.out_of_bag_noise(response, refits, rng)
+            if isinstance(model, LinearModel):
+                band = surface_band(model, x, Y, given, own, resamples)
         self._replace_fit(
             {
                 "estimator_": fitted,
-                "_refits": tuple(refits),
+                "_refits": refits,
                 "_noise": noise,
+                "_surface_band": band,
                 "_n_curves": len(x),
                 "_quantile_method": "linear" if as_paper else "weibull",
             }
@@ -144,27 +148,41 @@ class BootstrapIntervals(IntervalRegressor):
                 UserWarning,
                 stacklevel=2,
             )
-        model, X = unwrap(self.estimator_, X)
-        model = model_of(model)
-        x, table = model.coding.encode_x(X)
-        refits, to_values = LinearMap(*self._refits), response_design(model.coding.y)
-        bounds = np.empty((2, len(x), *self._noise.shape[1:]))
-        for rows in row_chunks(len(x), max(self._noise.size, refits.x_mean.size)):
-            draws = np.tensordot(refits.predict(x[rows]), to_values, axes=1) + self._noise[:, None]
-            bounds[:, rows] = np.quantile(draws, levels, axis=0, method=self._quantile_method)
-        return write_band(model.coding.y.form, bounds[0], bounds[1], table.sample_names)
+        inner = look_inside(self.estimator_)
+        coding = inner.model.coding
+        predictors = coding.encode_x(inner.inner_x(X))
+        x, to_values = predictors.X, response_design(coding.y)
+        bounds = []
+        for rows in row_chunks(len(x), self._noise.size):
+            draws = np.tensordot(predict_each(self._refits, x[rows]), to_values, axes=1)
+            draws = inner.outer_values(draws + self._noise[:, None])
+            bounds.append(np.quantile(draws, levels, axis=0, method=self._quantile_method))
+        lower, upper = np.concatenate(bounds, axis=1)
+        return write_band(coding.y.form, lower, upper, predictors.table.sample_names)
 
     def coef_interval(self, confidence_level: float = 0.95) -> tuple[list[Any], list[Any]]:
-        """Return pointwise confidence bands ``(lower, upper)`` for the coefficients.
+        """Return pointwise confidence bands ``(lower, upper)`` for a linear model's coefficients.
 
-        Each is a list like ``coef_``, with functions as ``FDataGrid`` on 50 points per
-        axis. The bands show sampling variation, not the bias from shrinkage.
+        Each is a list like ``coef_``, with functions as ``FDataGrid`` on 50 points per axis.
+        The bands allow for sampling variation, for the bias of smoothing and for the choice of
+        how much to smooth. With ``residuals="all"`` they are plain percentiles of the refits,
+        which show the first alone.
         """
         levels = self._levels(confidence_level)
-        model = model_of(unwrap(self.estimator_)[0])
-        coefs = LinearMap(*self._refits).coef
-        lower, upper = write_coefficient_quantiles(
-            model.coding.x, model.coding.y, coefs, levels, 50
+        inner = look_inside(self.estimator_)
+        model = inner.model
+        if not isinstance(model, LinearModel):
+            raise TypeError(
+                f"coef_interval needs a linear estimator, and {type(inner.regressor).__name__} "
+                "has no coefficients. Use RobustFPLSRegression, or permutation_test."
+            )
+        if self._surface_band is None:
+            bounds = percentile_bounds(model, self._refits, levels)
+        else:
+            bounds = self._surface_band.bounds(model, levels[1])
+        lower, upper = (
+            write_sampled_coefficients(model.coding.x, model.coding.y, side, N_POINTS)
+            for side in zip(*bounds, strict=True)
         )
         return lower, upper
 
@@ -182,79 +200,16 @@ class BootstrapIntervals(IntervalRegressor):
             )
         return tail, 1 - tail
 
-    def _refit_all(self, model: Model, sample: tuple[Array, ...], seeds: Array) -> LinearMap:
-        """The refits, stacked so that `predict` gives (resamples, rows, coordinates)."""
-        tasks = (
-            delayed(_refit_some)(model, *sample, some, self.residuals == "all")
-            for some in np.split(seeds, range(_RESAMPLES_PER_TASK, len(seeds), _RESAMPLES_PER_TASK))
-        )
-        refits: list[LinearMap] = []
-        with tqdm(
-            total=len(seeds),
-            desc="Bootstrap",
-            delay=_SECONDS_BEFORE_PROGRESS,
-            disable=not self.progress,
-        ) as bar:
-            for done in Parallel(self.n_jobs, return_as="generator")(tasks):
-                refits += done
-                bar.update(len(done))
-        x_means, y_means, coefs = (np.stack(parts) for parts in zip(*refits, strict=True))
-        return LinearMap(x_means[:, None], y_means[:, None], coefs)
 
-
-def _resample(n_rows: int, seed: int) -> Array:
-    return np.random.default_rng(seed).integers(n_rows, size=n_rows)
-
-
-def _refit_some(
-    model: Model,
-    X: Array,
-    Y: Array,
-    remainder: Array,
-    weights: Array,
-    seeds: Array,
-    reweigh: bool,
-) -> list[LinearMap]:
-    refits = []
-    for seed in seeds:
-        rows = _resample(len(X), seed)
-        x, y, given = X[rows], Y[rows], weights[rows]
-        own = model.reweigh(x, y, remainder[rows], given, int(seed)) if reweigh else 1.0
-        fit: Any = model.refit(x, y, given * own)
-        refits.append(LinearMap(fit.x_mean, fit.y_mean, fit.coef))
-    return refits
-
-
-def _residuals(model: Model, response: Table, fitted: Array) -> Array:
-    codec = model.coding.y
-    return residuals_at(response, write_response(codec, fitted, None), output_points(codec.form))
-
-
-def _out_of_bag_noise(
-    model: Model,
-    x: Array,
-    response: Table,
-    refits: LinearMap,
-    seeds: Array,
-    rng: np.random.Generator,
-) -> Array:
-    """One residual curve per resample, from the mean of the refits that left its curve out."""
-    pool = subsample(len(x), len(seeds), int(seeds[0]))
-    left_out = np.array([~np.isin(pool, _resample(len(x), seed)) for seed in seeds])
-    pool, left_out = pool[left_out.any(axis=0)], left_out[:, left_out.any(axis=0)]
-    if not len(pool):
-        raise ValueError("n_resamples is so small that no curve was left out. Use more.")
-    shares, to_values = left_out / left_out.sum(axis=0), response_design(model.coding.y)
-    fitted = np.empty((len(pool), len(to_values)))
-    scatter = np.zeros((len(to_values), len(to_values)))
-    for rows in row_chunks(len(pool), refits.x_mean.size + refits.y_mean.size):
-        predictions = refits.predict(x[pool[rows]])
-        fitted[rows] = np.einsum("bn,bnq->nq", shares[:, rows], predictions)
-        deviations = (predictions - fitted[rows]) * np.sqrt(shares[:, rows, None])
-        scatter += np.tensordot(deviations, deviations, axes=([0, 1], [0, 1]))
-    residuals = _residuals(model, response.take(pool), fitted)
-    # They include the error of estimation, which the refits will add once more.
-    estimation = np.sum(np.tensordot(scatter, to_values, axes=1) * to_values, axis=0)
-    residuals *= np.sqrt((1 - estimation * reciprocal(np.sum(residuals**2, axis=0))).clip(0.25))
-    # Using each residual equally often keeps the tails, which a random draw may miss.
-    return residuals[np.resize(rng.permutation(len(pool)), len(seeds))]
+def _groups_to_resample(groups: Array | None, rows: Array) -> Array | None:
+    if groups is None:
+        return None
+    codes = group_codes(groups[rows])
+    if codes.any():
+        return codes
+    warnings.warn(
+        "groups puts all trusted curves in one group, so they are resampled one by one.",
+        UserWarning,
+        stacklevel=3,
+    )
+    return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,26 +13,31 @@ from .._core.arguments import (
     read_sample_weight,
     seed_from,
 )
-from .._core.arrays import Array, duplicate_labels, reciprocal
-from .._core.folds import shuffled_folds
-from .._curves.blocks import UnseenCategoryError
+from .._core.arrays import Array
+from .._core.copies import copy_labels
+from .._core.intervals.calibration import AdaptiveBand, FixedBand, adaptive_band, fixed_band
 from .._curves.reading import read_response, take_samples
-from .._curves.sampling import residuals_at, values_at
+from .._curves.sampling import values_at
+from .._curves.variables import Table
 from .._curves.writing import output_points, write_band
-from .._models.validation_plan import group_codes, split_with
-from .wrapping import IntervalRegressor, fit_clone, not_rejected
+from .._models.validation_plan import group_codes
+from .gaps import gap_variance, slopes_of
+from .held_out import copies_by_prediction, folds_of, hold_out
+from .routing import fit_clone
+from .wrapping import IntervalRegressor, look_inside
 
 
 class ConformalIntervals(IntervalRegressor):
     r"""Prediction bands from the cross-validated residuals of the trusted curves.
 
-    The estimator is fitted once to all curves and once per fold. The band is the prediction
-    plus and minus a width that follows the spread of the residuals along t. Coverage is
-    approximate; the manual's page on intervals says why.
+    The estimator is fitted once to all curves and once per fold. The band follows the spread of
+    the residuals along t. Coverage is approximate; the manual's page on intervals says why.
 
     Args:
         estimator: A regressor, or a Pipeline that ends in one.
         simultaneous: Cover whole curves, and not each point on its own.
+        adaptive: Give each curve its own widths below and above, from its predicted level and
+            the gaps in its predictors. With ``False`` the band is symmetric and the same for all.
         cv: A scikit-learn splitter or a number of folds. ``None`` is five shuffled folds.
         random_state: The seed of the shuffle.
 
@@ -50,10 +55,17 @@ class ConformalIntervals(IntervalRegressor):
     """
 
     def __init__(
-        self, estimator: Any, *, simultaneous: bool = False, cv: Any = None, random_state: Any = 0
+        self,
+        estimator: Any,
+        *,
+        simultaneous: bool = False,
+        adaptive: bool = True,
+        cv: Any = None,
+        random_state: Any = 0,
     ) -> None:
         self.estimator = estimator
         self.simultaneous = simultaneous
+        self.adaptive = adaptive
         self.cv = cv
         self.random_state = random_state
 
@@ -66,48 +78,48 @@ class ConformalIntervals(IntervalRegressor):
         alike. ``groups`` keeps each group in one fold.
         """
         check_choice("simultaneous", self.simultaneous, (False, True))
+        check_choice("adaptive", self.adaptive, (False, True))
+        seed = seed_from(self.random_state)
         fitted = fit_clone(self.estimator, X, y, sample_weight, groups)
         response = read_response(y)
-        rows, points = np.arange(len(response)), output_points(response.form)
-        weights, groups = (
-            read_sample_weight(sample_weight, len(rows)),
-            read_groups(groups, len(rows)),
-        )
-        trusted = not_rejected(fitted, weights)
-        copies = _copy_labels(fitted, X, y, rows[weights > 0], len(rows), points)
-        if self.cv is None:
-            labels = copies if groups is None else group_codes(groups)
-            folds = shuffled_folds(rows[weights > 0], labels, seed_from(self.random_state))
-        else:
-            folds = split_with(self.cv, len(rows), groups)
+        points, groups = output_points(response.form), read_groups(groups, len(response))
+        weights = read_sample_weight(sample_weight, len(response))
+        used = np.flatnonzero(weights)
+        seen = _as_seen(fitted, take_samples(X, used), response.take(used), points, self.adaptive)
 
-        residuals, unscored = [], trusted & (copies == rows)
-        for train, test in folds:
-            parts = [
-                None if a is None else take_samples(a, train) for a in (X, y, sample_weight, groups)
-            ]
-            try:
-                model = fit_clone(self.estimator, *parts)
-            except ValueError as error:
-                raise ValueError(f"cv: the estimator fails on a fold. {error}") from error
-            # A curve counts once, however often it is copied or held out.
-            residuals += _held_out_residuals(model, X, y, test[unscored[test]], points)
-            unscored[test] = False
-        if not residuals:
-            raise ValueError(
-                "cv holds out no curve that can calibrate the bands: each is an outlier, or has "
-                "a category that its training fold lacks. Use other folds or groups."
+        places = np.full(len(response), -1)
+        firsts = np.unique(seen.copies)
+        places[used[firsts]] = firsts
+        places[~look_inside(fitted).not_rejected(weights)] = -1
+        folds = folds_of(self.cv, weights > 0, seen.copies, groups, seed)
+        rows, predicted, residuals = hold_out(
+            self.estimator, (X, y, sample_weight, groups), folds, seen.response, places, points
+        )
+
+        band: AdaptiveBand | FixedBand
+        if self.adaptive:
+            units = rows if groups is None else group_codes(groups[rows])
+            observed = values_at(seen.response.take(places[rows]), points)
+            band = adaptive_band(
+                predicted,
+                residuals,
+                seen.gap_variance[places[rows]],
+                units,
+                np.sum(observed < 0, axis=(0, 1)) == 0,
+                self.simultaneous,
             )
-        errors = np.abs(np.concatenate(residuals))
-        widths = _whole_curve_widths(errors) if self.simultaneous else np.sort(errors, axis=0)
-        self._replace_fit({"estimator_": fitted, "_form": response.form, "_half_widths": widths})
+        else:
+            band = fixed_band(residuals, self.simultaneous)
+        self._replace_fit(
+            {"estimator_": fitted, "_form": response.form, "_band": band, "_slopes": seen.slopes}
+        )
         return self
 
     def predict_interval(self, X: Any, confidence_level: float = 0.95) -> tuple[Any, Any]:
         """Return ``(lower, upper)`` for observed responses, in the training response's form."""
         check_between("confidence_level", confidence_level, 0, 1)
         predicted = read_response(self.predict(X))
-        n_curves = len(self._half_widths)
+        n_curves = len(self._band.widths)
         rank = int(np.ceil((n_curves + 1) * confidence_level - 1e-9))
         if rank > n_curves:
             needed = int(np.ceil(confidence_level / (1 - confidence_level) - 1e-9))
@@ -116,37 +128,34 @@ class ConformalIntervals(IntervalRegressor):
                 f"trusted training curves, and there are {n_curves}. Add curves, or ask for a "
                 f"level of at most {np.floor(1000 * n_curves / (n_curves + 1)) / 1000}."
             )
-        centre = values_at(predicted, output_points(self._form))
-        width = self._half_widths[max(rank, 1) - 1]
-        return write_band(self._form, centre - width, centre + width, predicted.sample_names)
+        centre, from_gaps = values_at(predicted, output_points(self._form)), np.zeros(1)
+        if self._slopes:
+            inner = look_inside(self.estimator_)
+            predictors = inner.model.coding.encode_x(inner.inner_x(X))
+            from_gaps = gap_variance(inner, self._slopes, predictors)
+        lower, upper = self._band.bounds(centre, from_gaps, max(rank, 1) - 1)
+        return write_band(self._form, lower, upper, predicted.sample_names)
 
 
-def _copy_labels(model: Any, X: Any, y: Any, used: Array, n_rows: int, points: Array) -> Array:
-    """Each row's first copy. Equal predictions stand for equal X, whatever form that has."""
-    pair = take_samples(y, used), model.predict(take_samples(X, used))
-    values = [np.nan_to_num(values_at(read_response(curves), points)) for curves in pair]
-    labels = np.arange(n_rows)
-    labels[used] = used[duplicate_labels(*(v.reshape(len(used), -1) for v in values))]
-    return labels
+class _Seen(NamedTuple):
+    """Training samples as the fitted estimator sees them."""
+
+    response: Table  # without its faulty points
+    copies: Array
+    slopes: list[Array]
+    gap_variance: Array
 
 
-def _held_out_residuals(model: Any, X: Any, y: Any, rows: Array, points: Array) -> list[Array]:
-    """Residuals in parts, without the rows whose category the model's fold happened to lack."""
-    if not len(rows):
-        return []
-    try:
-        return [residuals_at(take_samples(y, rows), model.predict(take_samples(X, rows)), points)]
-    except UnseenCategoryError:
-        halves = np.array_split(rows, 2) if len(rows) > 1 else []
-        return [part for half in halves for part in _held_out_residuals(model, X, y, half, points)]
-
-
-def _whole_curve_widths(errors: Array) -> Array:
-    """Multiples of the spread along t, in order; each just covers one calibration curve."""
-    squares = errors**2
-    # A new curve has no part in the spread it is measured against, so neither has each of these.
-    others = (squares.sum(axis=0) - squares).clip(0) / max(len(errors) - 1, 1)
-    # Where the curves hardly vary, one small deviation must not set the width everywhere.
-    floor = 0.01 * squares.mean(axis=(0, 1))
-    multiples = (errors * reciprocal(np.sqrt(others + floor))).max(axis=(1, 2))
-    return np.sort(multiples)[:, None, None] * np.sqrt(squares.mean(axis=0) + floor)
+def _as_seen(fitted: Any, X: Any, response: Table, points: Array, with_gaps: bool) -> _Seen:
+    inner, no_gaps = look_inside(fitted), np.zeros((len(response), 1, 1))
+    if not inner.is_ours:
+        return _Seen(response, copies_by_prediction(fitted, X, response, points), [], no_gaps)
+    predictors = inner.model.coding.encode_x(inner.inner_x(X))
+    if inner.y_transformers:
+        Y = values_at(response, points)[:, 0]
+    else:
+        encoded = inner.model.coding.encode_y(response, predictors)
+        Y, response = encoded.Y, encoded.table
+    slopes = slopes_of(inner.model, predictors.X) if with_gaps else []
+    variance = gap_variance(inner, slopes, predictors) if slopes else no_gaps
+    return _Seen(response, copy_labels(predictors.X, Y), slopes, variance)

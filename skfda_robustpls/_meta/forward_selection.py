@@ -10,6 +10,7 @@ from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.arguments import check_count
+from .._core.arrays import Array
 from .._core.pls.criteria import CrossValidation
 from .._core.pls.forward import select_forward
 from .._curves.choosing import basis_per_variable
@@ -19,6 +20,7 @@ from .._curves.variables import Table
 from .._models.base import CurveRegressor
 from .._models.linear import RobustFPLSRegression
 from .._models.robust import recipe_of
+from .candidates import candidates_of
 
 
 class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
@@ -68,11 +70,8 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         model, table = clone(self.estimator), read_predictors(X)
         recipe = recipe_of(model)
         data = recipe.prepare(table, y, sample_weight, groups)
-        codec, columns = data.x_codec, np.arange(data.X.shape[1])
-        if codec.is_plain:
-            candidates, names = list(columns[:, None]), codec.columns or columns.tolist()
-        else:
-            candidates, names = [columns[own] for _, own in codec.with_columns()], codec.names
+        codec = data.x_codec
+        names, candidates = candidates_of(codec)
         if (count or 0) > len(candidates):
             raise ValueError(f"n_predictors is {count}, but X has only {len(candidates)}.")
 
@@ -99,12 +98,12 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
 
     def predict(self, X: Any) -> Any:
         """Predict from the chosen predictors."""
-        chosen = self._chosen(X)
+        chosen = chosen_predictors(self, X)
         return self.estimator_.predict(chosen)
 
     def diagnose(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Diagnose curves by the chosen predictors; see :meth:`RobustFPLSRegression.diagnose`."""
-        chosen = self._chosen(X)
+        chosen = chosen_predictors(self, X)
         return self.estimator_.diagnose(chosen, y)
 
     @property
@@ -113,6 +112,23 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         names, errors = self._order
         return pd.Series(errors, pd.Index(names, name="predictor"), name="criterion", copy=True)
 
-    def _chosen(self, X: Any) -> Table:
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns or predictors given to ``fit``."""
         check_is_fitted(self)
-        return keep_predictors(read_like(X, *self._layout), self.support_)
+        return len(self._layout[1].columns or self.support_)
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The column names given to ``fit``, if they were all strings."""
+        check_is_fitted(self)
+        columns = self._layout[1].columns
+        if not (columns and all(isinstance(name, str) for name in columns)):
+            raise AttributeError("X had no feature names.")
+        return np.array(columns, dtype=object)
+
+
+def chosen_predictors(selection: ForwardSelection, X: Any) -> Table:
+    """Return the part of X that a fitted selection hands to its estimator."""
+    check_is_fitted(selection)
+    return keep_predictors(read_like(X, *selection._layout), selection.support_)

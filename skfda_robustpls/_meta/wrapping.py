@@ -1,72 +1,92 @@
-"""Working with a regressor that may sit inside a Pipeline, a search or a selection."""
+"""Working with a regressor that may sit inside a Pipeline, a search or another wrapper."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from sklearn.base import MetaEstimatorMixin, clone
+import numpy as np
+from sklearn.base import MetaEstimatorMixin
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array
-from .._models.base import CoordinateRegressor, CurveRegressor
-from .forward_selection import ForwardSelection
+from .._models.base import CoordinateRegressor, CurveRegressor, model_of
+from .._models.interface import Model
+from .forward_selection import ForwardSelection, chosen_predictors
 
 
-def fit_clone(estimator: Any, X: Any, y: Any, sample_weight: Any, groups: Any) -> Any:
-    """Fit a copy, handing the weights, and the groups if it takes them, to its last step."""
-    if not (hasattr(estimator, "fit") and hasattr(estimator, "predict")):
-        raise TypeError(f"estimator must be a regressor or a Pipeline, not {estimator!r}.")
-    given = {"sample_weight": sample_weight, "groups": groups}
-    extra = {
-        route: value
-        for name, value in given.items()
-        if value is not None and (route := _route(estimator, name))
-    }
-    return clone(estimator).fit(X, y, **extra)
+@dataclass(frozen=True)
+class Unwrapped:
+    """The regressor at the heart of a fitted estimator, and what lies between it and the user."""
+
+    regressor: Any
+    x_steps: tuple[Callable[[Any], Any], ...] = ()
+    y_transformers: tuple[Any, ...] = ()
+
+    @property
+    def is_ours(self) -> bool:
+        return isinstance(self.regressor, CoordinateRegressor)
+
+    @property
+    def model(self) -> Model:
+        return model_of(self.regressor)
+
+    def inner_x(self, X: Any) -> Any:
+        """Return X as it reaches the regressor."""
+        for step in self.x_steps:
+            X = step(X)
+        return X
+
+    def inner_y(self, y: Any) -> Any:
+        """Return y as it reaches the regressor."""
+        for transformer in self.y_transformers:
+            y = np.asarray(y)
+            columns = np.asarray(transformer.transform(y.reshape(len(y), -1)))
+            y = columns.ravel() if columns.size == len(y) and y.ndim == 1 else columns
+        return y
+
+    def outer_values(self, values: Array) -> Array:
+        """Return (..., outputs) values of the regressor's response on the scale of the user's."""
+        for transformer in reversed(self.y_transformers):
+            rows = transformer.inverse_transform(values.reshape(-1, values.shape[-1]))
+            values = np.reshape(rows, (*values.shape[:-1], -1))
+        return values
+
+    def not_rejected(self, sample_weight: Array) -> Array:
+        """Mark the training curves that were neither dropped nor rejected."""
+        # Other libraries' `outliers_` are much milder things, such as all of Huber's tails.
+        return (sample_weight > 0) & (~self.model.outliers if self.is_ours else True)
 
 
-def _route(estimator: Any, argument: str) -> str | None:
-    """The keyword that takes a fit argument to where it is used."""
-    if isinstance(estimator, Pipeline):
-        name, last = estimator.steps[-1]
-        route = _route(last, argument)
-        return route and f"{name}__{route}"
-    if hasattr(estimator, "refit") and hasattr(estimator, "estimator"):
-        # A search keeps the groups for its own folds.
-        return argument if argument == "groups" else _route(estimator.estimator, argument)
-    if has_fit_parameter(estimator, argument):
-        return argument
-    if argument == "sample_weight":
-        raise ValueError(f"sample_weight is given, but {estimator!r} takes none.")
-    return None
+def look_inside(fitted: Any) -> Unwrapped:
+    """Look through the wrappers that scikit-learn and this package put around a regressor."""
+    if isinstance(fitted, Pipeline):
+        steps = [s.transform for _, s in fitted.steps[:-1] if s not in (None, "passthrough")]
+        inner = look_inside(fitted[-1])
+        return replace(inner, x_steps=(*steps, *inner.x_steps))
+    if isinstance(fitted, TransformedTargetRegressor):
+        check_is_fitted(fitted)
+        inner = look_inside(fitted.regressor_)
+        return replace(inner, y_transformers=(fitted.transformer_, *inner.y_transformers))
+    if isinstance(fitted, ForwardSelection):
+        check_is_fitted(fitted)
+        return Unwrapped(fitted.estimator_, (partial(chosen_predictors, fitted),))
+    if isinstance(fitted, IntervalRegressor):
+        check_is_fitted(fitted)
+        return look_inside(fitted.estimator_)
+    if hasattr(fitted, "best_estimator_"):
+        return look_inside(fitted.best_estimator_)
+    return Unwrapped(fitted)
 
 
 def unwrap(fitted: Any, X: Any = None) -> tuple[Any, Any]:
     """Return the regressor at the heart of a fitted estimator, and X as it would reach it."""
-    if isinstance(fitted, Pipeline):
-        for _, step in fitted.steps[:-1] if X is not None else ():
-            X = X if step in (None, "passthrough") else step.transform(X)
-        return unwrap(fitted[-1], X)
-    if isinstance(fitted, ForwardSelection):
-        check_is_fitted(fitted)
-        return fitted.estimator_, None if X is None else fitted._chosen(X)
-    if isinstance(fitted, IntervalRegressor):
-        check_is_fitted(fitted)
-        return unwrap(fitted.estimator_, X)
-    if hasattr(fitted, "best_estimator_"):
-        return unwrap(fitted.best_estimator_, X)
-    return fitted, X
-
-
-def not_rejected(fitted: Any, sample_weight: Array) -> Array:
-    """Mark the training curves that were neither dropped nor rejected."""
-    usable = sample_weight > 0
-    regressor = unwrap(fitted)[0]
-    # Other libraries use the name for much milder things, such as all of Huber's tails.
-    if isinstance(regressor, CoordinateRegressor) and hasattr(regressor, "outliers_"):
-        return usable & ~regressor.outliers_
-    return usable
+    inner = look_inside(fitted)
+    return inner.regressor, None if X is None else inner.inner_x(X)
 
 
 class IntervalRegressor(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
@@ -76,3 +96,15 @@ class IntervalRegressor(MetaEstimatorMixin, CurveRegressor):  # type: ignore[mis
         """Return the predictions of the estimator fitted to all the training curves."""
         check_is_fitted(self)
         return self.estimator_.predict(X)
+
+    @property
+    def n_features_in_(self) -> int:
+        """The fitted estimator's, if it has one."""
+        check_is_fitted(self)
+        return self.estimator_.n_features_in_
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The fitted estimator's, if it has them."""
+        check_is_fitted(self)
+        return self.estimator_.feature_names_in_

@@ -4,13 +4,25 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..plain import KIND
 from .curves import predictor_form_from_format_1, response_form_from_format_1
 
 
 def from_format_1(state: dict[str, Any], lineage: set[str]) -> dict[str, Any]:
     """Return a meta-estimator's state in format 2, and any other state as it is."""
+    if "ConformalIntervals" in lineage:
+        # One that was fitted keeps its kind of band, also when it is cloned or refitted.
+        state["adaptive"] = "_form" not in state
     if "ConformalIntervals" in lineage and "_form" in state:
         state["_form"] = response_form_from_format_1(state["_form"])
+        state["_band"] = {KIND: "fixed band", "widths": state.pop("_half_widths")}
+        state["_slopes"] = []
+    if "BootstrapIntervals" in lineage and "_refits" in state:
+        state["_refits"] = [
+            {KIND: "linear map", "x_mean": x_mean[0], "y_mean": y_mean[0], "coef": coef}
+            for x_mean, y_mean, coef in zip(*state["_refits"], strict=True)
+        ]
+        state["_surface_band"] = None
     if "ForwardSelection" in lineage and "_layout" in state:
         names, form = state["_layout"]
         state["_layout"] = (names, predictor_form_from_format_1(form))

@@ -1,0 +1,1 @@
+"""The numerics of prediction bands and of bands for coefficients."""

@@ -1,0 +1,1 @@
+"""Permutation tests of what some columns add to a regression on the others."""

@@ -1,0 +1,111 @@
+"""Conformal bands that follow the curve."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from problems import S1, T, problem, random_curves, unit, values
+from skfda import FDataGrid
+from sklearn.dummy import DummyRegressor
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import LeaveOneOut
+
+from skfda_robustpls import ConformalIntervals, RobustFPLSRegression
+from skfda_robustpls.baselines import LeastSquaresRegression
+from skfda_robustpls.metrics import coverage, interval_score
+
+RNG = np.random.default_rng(0)
+LEVEL = np.exp(0.7 * RNG.normal(size=(1200, 1)))
+NOISE = 0.7 * RNG.normal(size=(1200, len(T))) + 0.4 * random_curves(RNG, 1200, T)
+
+
+def bands(response, level=0.95, **settings):
+    """Fit 300 curves; return the other 900 and their band."""
+    y = FDataGrid(response, T)
+    model = ConformalIntervals(LeastSquaresRegression(), **settings).fit(LEVEL[:300], y[:300])
+    return y[300:], *model.predict_interval(LEVEL[300:], level)
+
+
+def test_noise_that_grows_with_the_level():
+    response = LEVEL * (2 + unit(T)) * (1 + 0.2 * NOISE)
+    adaptive, fixed = bands(response), bands(response, adaptive=False)
+    whole = bands(response, simultaneous=True)
+    for third in np.split(np.argsort(LEVEL[300:, 0]), 3):
+        assert 0.92 < coverage(*(curves[third] for curves in adaptive)) < 0.98
+    assert coverage(*(curves[third] for curves in fixed)) < 0.9
+    assert interval_score(*adaptive) < 0.7 * interval_score(*fixed)
+    assert 0.92 < coverage(*whole, simultaneous=True) < 0.98
+
+
+def test_the_spread_may_follow_the_level_one_way_early_and_the_other_way_late():
+    _, lower, upper = bands(LEVEL + 0.1 * NOISE * LEVEL ** np.cos(np.pi * unit(T)))
+    width, order = values(upper - lower), np.argsort(LEVEL[300:, 0])
+    ratios = width[order[-300:]].mean(axis=0) / width[order[:300]].mean(axis=0)
+    assert ratios[0] > 3 > 1 / 3 > ratios[-1]
+
+
+def test_even_noise_gets_an_even_band():
+    adaptive, fixed = bands(LEVEL + NOISE), bands(LEVEL + NOISE, adaptive=False)
+    assert interval_score(*adaptive) < 1.005 * interval_score(*fixed)
+    width = values(adaptive[2] - adaptive[1])
+    assert_allclose(width, np.broadcast_to(width[0], width.shape), rtol=1e-6)
+    assert values(adaptive[1]).min() < 0
+
+
+def test_skewed_noise_is_missed_on_both_sides():
+    y, lower, upper = map(values, bands(10 + LEVEL + np.exp(0.5 * NOISE), 0.8))
+    assert 0.06 < np.mean(y < lower) < 0.14
+    assert 0.06 < np.mean(y > upper) < 0.14
+
+
+def test_counts_get_no_negative_bound():
+    counts = RNG.poisson(LEVEL**2 * (1 + unit(T))) * 1.0
+    y, lower, upper = bands(counts)
+    assert values(lower).min() == 0
+    assert 0.93 < coverage(y, lower, upper) < 0.98
+
+
+def test_a_positive_response_far_from_zero_is_not_held_above_it():
+    model = ConformalIntervals(LinearRegression()).fit(LEVEL, 10 + LEVEL[:, 0] + NOISE[:, 0])
+    assert model.predict_interval([[-30.0]])[1] < -15
+
+
+@pytest.mark.parametrize("response", [NOISE[:, 0], np.round(NOISE[:, 0])], ids=["real", "tied"])
+def test_a_fold_mean_does_not_give_its_left_out_curve_away(response):
+    model = ConformalIntervals(DummyRegressor(), cv=LeaveOneOut()).fit(LEVEL[:60], response[:60])
+    assert 0.8 < coverage(response[60:], *model.predict_interval(LEVEL[60:], 0.9)) < 0.98
+
+
+def test_each_output_has_its_own_spread():
+    y = np.c_[LEVEL * (1 + 0.2 * NOISE[:, :1]), 1000 * (LEVEL + NOISE[:, -1:])]
+    model = ConformalIntervals(LinearRegression()).fit(LEVEL[:300], y[:300])
+    lower, upper = model.predict_interval([[0.5], [2.0]])
+    assert_allclose((upper - lower)[1] / (upper - lower)[0], [4, 1], rtol=0.3)
+
+
+def test_an_exact_fit_has_a_band_of_no_width():
+    model = ConformalIntervals(DummyRegressor()).fit(LEVEL[:30], np.full(30, 2.0))
+    assert_allclose(model.predict_interval(LEVEL[:1], 0.5), 2)
+
+
+def without_an_end(data, rows):
+    cut = (np.arange(len(data.x1)) % rows == 0)[:, None] & (unit(S1) > 0.25)
+    return [FDataGrid(np.where(cut, np.nan, data.x1), S1), data.X[1]]
+
+
+@pytest.mark.parametrize("rows", [1000, 3], ids=["whole in training", "gaps in training"])
+def test_bands_widen_for_a_curve_with_a_large_gap(rows):
+    data, new = problem(120, x_noise=0.1), problem(300, seed=1, x_noise=0.1)
+    model = ConformalIntervals(LeastSquaresRegression(weight_basis_X=7), cv=3)
+    model = pickle.loads(pickle.dumps(model.fit(without_an_end(data, rows), data.y)))
+    whole, cut = model.predict_interval(new.X), model.predict_interval(without_an_end(new, 1))
+    assert values(cut[1] - cut[0]).mean() > 2 * values(whole[1] - whole[0]).mean()
+    assert 0.9 < coverage(new.y, *cut) < 0.99
+    assert 0.92 < coverage(new.y, *whole) < 0.995
+
+
+def test_a_pickle_holds_no_training_curve():
+    data = problem(30)
+    saved = pickle.dumps(ConformalIntervals(RobustFPLSRegression(2), cv=2).fit(data.X, data.y))
+    assert not any(row[:3].tobytes() in saved for row in [*data.response, *data.x1])
