@@ -5,6 +5,7 @@ from ._meta.bootstrap import BootstrapIntervals
 from ._meta.conformal import ConformalIntervals
 from ._meta.forward_selection import ForwardSelection
 from ._meta.selection import select_n_components
+from ._models.extrapolation import ExtrapolationWarning
 from ._models.linear import RobustFPLSRegression
 from ._saving.migrations import keep_old_modules_importable as _keep_old_modules_importable
 
@@ -15,6 +16,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BootstrapIntervals",
     "ConformalIntervals",
+    "ExtrapolationWarning",
     "ForwardSelection",
     "RobustFPLSRegression",
     "baselines",

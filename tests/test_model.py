@@ -154,9 +154,9 @@ def test_heavy_penalties_straighten_the_surface():
 def test_automatic_penalties_help_on_noisy_curves():
     samples, new = [problem(40, seed, noise=3, x_noise=1) for seed in range(5)], problem(200, 9)
     plain = RobustFPLSRegression(
-        regularization_X=None, regularization_Y=None, weight_basis_X=20, weight_basis_Y=20
+        6, regularization_X=None, regularization_Y=None, weight_basis_X=20, weight_basis_Y=20
     )
-    tuned = RobustFPLSRegression(weight_basis_X=20, weight_basis_Y=20)
+    tuned = RobustFPLSRegression(6, weight_basis_X=20, weight_basis_Y=20)
     errors = [np.mean([new.error(m.fit(d.X, d.y)) for d in samples]) for m in (tuned, plain)]
     assert errors[0] < 0.85 * errors[1]
 

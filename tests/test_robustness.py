@@ -27,7 +27,7 @@ def spoil(data, kind, rows):
         data.x1[rows, 3], data.response[rows, 7] = 9.97e36, 9.97e36
     elif kind == "cluster":
         for array, offset in ((data.x1, 7), (data.x2, 7), (data.response, -20)):
-            array[rows] = offset + 0.9 * array.mean(axis=0) + 0.1 * array[rows]
+            array[rows] = offset + 0.9 * np.median(array, axis=0) + 0.1 * array[rows]
     elif kind == "stuck":
         data.x1[rows], data.x2[rows], data.response[rows] = 0, 0, 0
     else:

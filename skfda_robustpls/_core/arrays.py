@@ -40,6 +40,11 @@ def row_norms(rows: Array) -> Array:
     return np.sqrt(np.einsum("...i,...i->...", rows, rows))
 
 
+def narrowed(rows: Array) -> Array:
+    """Return rows with the same inner products, and no more columns than there are rows."""
+    return rows if rows.shape[1] <= len(rows) else np.asarray(np.linalg.qr(rows.T, mode="r")).T
+
+
 def block_slices(sizes: Sequence[int]) -> list[slice]:
     """Return the columns of consecutive blocks of the given sizes."""
     return [slice(int(a), int(b)) for a, b in pairwise(np.cumsum([0, *sizes]))]

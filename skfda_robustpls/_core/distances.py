@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._saving.plain import saved
 from .arrays import Array, row_norms
 from .location import MAD_TO_SIGMA
 
@@ -71,6 +72,7 @@ def principal_axes(centred: Array) -> tuple[Array, Array]:
     return values, vectors if tall else centred.T @ vectors / np.sqrt(values)
 
 
+@saved("ellipsoid")
 class Ellipsoid(NamedTuple):
     """A Mahalanobis distance whose covariance is shrunk towards a sphere.
 

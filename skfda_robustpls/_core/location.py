@@ -84,6 +84,18 @@ def column_units(rows: Array) -> Array:
     return np.where(n_tied < len(rows), units, np.where(centre == 0, 1.0, np.abs(centre)))
 
 
+def two_valued(X: Array) -> Array:
+    """Mark the columns with at most two values: flags, and the levels of a category."""
+    columns = np.arange(X.shape[1])
+    # A few rows rule out most columns, so only the rest are read in full.
+    for rows in (X[:50], X):
+        part = rows[:, columns]
+        low, high = part.min(axis=0), part.max(axis=0)
+        near = 10 * ROUNDING * np.maximum(np.abs(low), np.abs(high))
+        columns = columns[((part <= low + near) | (part >= high - near)).all(axis=0)]
+    return np.isin(np.arange(X.shape[1]), columns)
+
+
 def unit_of(rows: Array) -> float:
     """Return a positive scale for the rows: their radius, or failing that their size."""
     return robust_radius(rows) or float(np.abs(rows).max()) or 1.0

@@ -16,6 +16,8 @@ class Weighting(NamedTuple):
     outliers: Array
     n_iter: int
     converged: bool
+    remote: Array | None = None  # the rows that were kept though far from the rest in X
+    trust: Array | None = None  # the weights, before any was lowered for efficiency alone
 
 
 def equal_weighting(n_rows: int) -> Weighting:

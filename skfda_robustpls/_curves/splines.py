@@ -96,6 +96,12 @@ class SplineFamily:
                 return self.basis(larger)
         return self.basis(count)
 
+    def smoothed(self, values: Array, grid: Array, count: int) -> Array:
+        """Return the least squares fits of `count` B-splines to complete curves on a grid."""
+        splines = replace(self._candidate(count), points=grid)
+        pulls = splines.design.T @ values.T
+        return (splines.design @ np.linalg.solve(splines.gram + _RIDGE * np.eye(count), pulls)).T
+
     def gcv_scores(self, observations: Observations, counts: Sequence[int]) -> Array:
         """Return (counts, curves) GCV scores of least squares fits."""
         errors = np.full((len(counts), len(observations)), np.inf)

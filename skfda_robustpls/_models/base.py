@@ -13,6 +13,7 @@ from .._curves.coefficients import write_coefficients
 from .._curves.r2 import pointwise_r2
 from .._curves.writing import write_intercept
 from .._saving.state import SavedAsPlainData
+from .extrapolation import warn_of_extrapolation
 from .interface import Model
 
 
@@ -47,6 +48,7 @@ class CoordinateRegressor(CurveRegressor):
         """Return predictions in the training response's form, with X's sample names."""
         check_is_fitted(self)
         x, table = self._model.coding.encode_x(X)
+        warn_of_extrapolation(self._model, x, table)
         return self._model.coding.decode_y(self._model.predict(x), table.sample_names)
 
     def _take_on(self, model: Model, **attributes: Any) -> None:
@@ -77,6 +79,15 @@ class LinearRegressor(CoordinateRegressor):
         check_is_fitted(self)
         coding = self._model.coding
         return write_coefficients(coding.x, coding.y, self._model.linear.coef)
+
+    @property
+    def coef_labels_(self) -> list[Any]:
+        """Per entry of ``coef_``, the labels of its rows or samples, or None if it has none.
+
+        They are a category's levels, or the column names of a table of numbers.
+        """
+        check_is_fitted(self)
+        return self._model.coding.x.labels
 
     @property
     def intercept_(self) -> Any:

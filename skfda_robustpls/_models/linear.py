@@ -82,8 +82,8 @@ class RobustFPLSRegression(
         >>> model = RobustFPLSRegression().fit(data.X, data.y)
         >>> bool((model.outliers_ == data.outliers).all())
         True
-        >>> model.predict(data.X).data_matrix.shape
-        (200, 100, 1)
+        >>> model.predict(data.X[~data.outliers]).data_matrix.shape
+        (160, 100, 1)
     """
 
     def __init__(

@@ -4,40 +4,44 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .._core.arrays import Array, duplicate_labels
+from .._core.arrays import Array
+from .._core.copies import copy_labels
+from .._core.pls.setting import Setting
 from .._core.pls.simpls import Components, simpls
-from .._core.pls.tuning import Setting
-from .._core.screening.diagnostics import Yardstick
+from .._core.screening.sample import Rows
 from .._saving.plain import saved
 from .interface import LinearModel
+from .robust_model import RobustModel
 from .weigher import Weigher
 
 
 @saved("pls model")
 @dataclass(frozen=True)
-class PLSModel(LinearModel):
-    """The components, the choices behind them, and what is needed to judge new curves."""
+class PLSModel(RobustModel, LinearModel):
+    """The components, the choices behind them and the weigher's arguments."""
 
     components: Components
     setting: Setting
-    yardstick: Yardstick
     vip_rows: Array
-    importances: Array
     weigher: Weigher
 
     @property
     def n_components(self) -> int:
         return len(self.components.x_weights)
 
+    @property
+    def pls(self) -> PLSModel:
+        return self
+
     def refit(self, X: Array, Y: Array, weights: Array) -> Components:
         setting = self.setting
-        return simpls(X, Y, weights, setting.x_scale, self.n_components, setting.y_shrinkage)
+        return simpls(X, Y, weights, setting.x_scale, setting.n_components, setting.y_shrinkage)
 
     def reweigh(self, X: Array, Y: Array, remainder: Array, weights: Array, seed: int) -> Array:
         if self.weigher.method == "irsimpls":
             algorithm = self.weigher.irsimpls(seed).rough()
             return algorithm.weigh(X, Y, weights, self.setting.x_scale, self.n_components).weights
         if self.weigher.method == "guarded":
-            sizes = self.coding.x.sizes
-            return self.weigher.screen(X, Y, remainder, sizes, duplicate_labels(X, Y), seed).weights
+            rows = Rows(X, Y, remainder, self.coding.x.sizes)
+            return self.weigher.screen(rows, copy_labels(X, Y), seed).weights
         return super().reweigh(X, Y, remainder, weights, seed)

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._core.arrays import Array
 from .._core.folds import Fold
 from .._core.paper.irsimpls import mad_scales
+from .._core.paper.selection import choose_count
 from .._core.pls.importance import contribution_shares, vip_rows
 from .._core.pls.moments import Moments
+from .._core.pls.setting import Setting
 from .._core.pls.simpls import simpls_fits
-from .._core.pls.tuning import Roughness, Search, Setting
-from .._core.screening.diagnostics import calibrate
+from .._core.pls.tuning import Roughness, Search
 from .._core.weighting import Weighting, equal_weighting
+from .assessment import assess, trusted_weights
 from .interface import LinearMap
 from .pls_model import PLSModel
-from .training import Training, prepare
+from .refinement import can_refine, finer_bases
+from .training import Training, encode, observe
 from .validation_plan import choose_folds, cross_validation
 from .weigher import Weigher
 
@@ -42,15 +45,22 @@ class Recipe:
             None if isinstance(given, str) and given == "auto" and method != "guarded" else given
             for given in self.regularizations
         )
-        penalties = (x_penalty, y_penalty)
-        return prepare(X, y, sample_weight, groups, self.bases, penalties, method != "simpls")
+        observed = observe(X, y, sample_weight, groups)
+        options = ((x_penalty, y_penalty), method != "simpls")
+        data = encode(observed, self.bases, *options)
+        if not can_refine(data, self.bases):
+            return data
+        trusted = data.sample_weight
+        if method != "simpls":
+            trusted = trusted_weights(data, self.screen(data))
+        finer = finer_bases(data, trusted, self.bases)
+        return data if finer is None else encode(observed, finer, *options)
 
     def screen(self, data: Training) -> Weighting:
         """Return the guarded method's weights, whatever the method is."""
-        sizes = data.x_codec.sizes
-        return self.weigher.screen(
-            data.X, data.Y, data.remainder, sizes, data.duplicates, self.seed
-        )
+        if not data.screened:
+            data.screened.append(self.weigher.screen(data.rows, data.copies, self.seed))
+        return data.screened[0]
 
     def folds(self, data: Training, weights: Array) -> list[Fold]:
         """Return the folds over the rows that have weight."""
@@ -65,6 +75,7 @@ class Recipe:
             Roughness(*data.y_codec.penalties()),
             None if isinstance(count, str) else int(count),
             self.max_components,
+            averages_counts=self.weigher.method == "guarded",
         )
 
     def fit(self, data: Training) -> tuple[PLSModel, Weighting]:
@@ -82,6 +93,8 @@ class Recipe:
         weights, method = weighting.weights * data.sample_weight, self.weigher.method
         folds = self.folds(data, weights)
         cv = cross_validation(data, weights, folds, self.criterion, method, self.trim)
+        if weighting.trust is not None:
+            cv = replace(cv, say=weighting.trust * data.sample_weight)
         return self.search(data).for_simpls(cv, rescale=method == "guarded")
 
     def finish(self, data: Training, weighting: Weighting, setting: Setting) -> PLSModel:
@@ -89,7 +102,9 @@ class Recipe:
         weights, sizes = weighting.weights * data.sample_weight, data.x_codec.sizes
         moments = Moments(data.X, data.Y, weights)
         (fit,) = simpls_fits(moments, setting.x_scale, setting.n_components, setting.y_shrinkage)
-        trusted = weights * ~weighting.outliers if (~weighting.outliers).sum() > 3 else weights
+        given_folds = (
+            None if self.cv is None else self.folds(data, trusted_weights(data, weighting))
+        )
         return PLSModel(
             coding=data.coding,
             weights=data.for_all_samples(weighting.weights),
@@ -97,9 +112,7 @@ class Recipe:
             linear=LinearMap(fit.x_mean, fit.y_mean, fit.coef),
             components=fit,
             setting=setting,
-            yardstick=calibrate(
-                data.X, data.Y, data.remainder, trusted, data.duplicates, sizes, setting
-            ),
+            assessment=assess(data, weighting, setting, fit, given_folds),
             vip_rows=vip_rows(fit, moments, sizes),
             importances=contribution_shares(moments, fit.coef, sizes),
             weigher=self.weigher,
@@ -112,6 +125,6 @@ class Recipe:
         # With a fixed count no criterion is computed, so a zero in y must not be refused.
         criterion = self.criterion if search.fixed_count is None else "mse"
         cv = cross_validation(data, given, folds, criterion, "irsimpls", self.trim)
-        setting = search.for_irsimpls(cv, algorithm, mad_scales(data.X, data.x_codec.sizes))
+        setting = choose_count(search, cv, algorithm, mad_scales(data.X, data.x_codec.sizes))
         weighting = algorithm.weigh(data.X, data.Y, given, setting.x_scale, setting.n_components)
         return weighting, setting

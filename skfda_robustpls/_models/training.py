@@ -2,36 +2,53 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.arguments import read_groups, read_sample_weight
-from .._core.arrays import Array, duplicate_labels, subsample
+from .._core.arrays import Array, subsample
+from .._core.copies import copy_labels
 from .._core.location import column_units, unit_of
+from .._core.screening.sample import Rows
+from .._core.weighting import Weighting
 from .._curves.choosing import choose_blocks
 from .._curves.codec import Codec
 from .._curves.reading import read_predictors, read_response
-from .._curves.variables import Table, check_same_samples, check_values
+from .._curves.variables import Numbers, Table, check_same_samples, check_values
 from .coding import Coding
+from .gap_error import gap_error, has_gaps
 
 MIN_CURVES = 5
 
 
-@dataclass(frozen=True)
-class Training:
+class Observed(NamedTuple):
     """The samples with a positive weight. `kept` marks them among all that were given."""
 
+    predictors: Table
+    response: Table
+    sample_weight: Array
+    kept: Array
+    groups: Array | None  # for all that were given
+
+
+@dataclass(frozen=True)
+class Training:
+    """The observed samples, and their coordinates."""
+
+    predictors: Table
+    response: Table
+    sample_weight: Array
+    kept: Array
+    groups: Array | None
+    coding: Coding
     X: Array
     Y: Array
     remainder: Array
-    sample_weight: Array
-    duplicates: Array
-    kept: Array
-    groups: Array | None  # for all that were given
-    response: Table
-    coding: Coding
+    copies: Array  # the first row that each is a copy of
+    # Choosing the bases screens the rows, and the fit need not do so again.
+    screened: list[Weighting] = field(default_factory=list, init=False)
 
     @property
     def x_codec(self) -> Codec:
@@ -41,6 +58,17 @@ class Training:
     def y_codec(self) -> Codec:
         return self.coding.y
 
+    @property
+    def rows(self) -> Rows:
+        """The coordinates, as they are screened."""
+        gappy = has_gaps(self.predictors) or has_gaps(self.response)
+        sizes = self.x_codec.sizes
+        return Rows(self.X, self.Y, self.remainder, sizes, self.gap_error if gappy else None)
+
+    def gap_error(self, coef: Array, rows: Array | slice = slice(None)) -> Array:
+        """Return the squared residual that each row's gaps alone cause under these coefficients."""
+        return gap_error(self.coding, self.predictors.take(rows), self.response.take(rows), coef)
+
     def for_all_samples(self, values: Array) -> Array:
         """Spread values over the samples given, with zero for those that were dropped."""
         spread = np.zeros(len(self.kept), dtype=values.dtype)
@@ -48,19 +76,8 @@ class Training:
         return spread
 
 
-def prepare(
-    X: Any,
-    y: Any,
-    sample_weight: Any,
-    groups: Any,
-    bases: tuple[Any, Any],
-    regularizations: tuple[Any, Any] = (None, None),
-    balance_columns: bool = True,
-) -> Training:
-    """Check the data, choose their bases and project them; the pairs are for X and y.
-
-    `balance_columns` puts the columns of an array on one scale; scikit-fda leaves them as they are.
-    """
+def observe(X: Any, y: Any, sample_weight: Any, groups: Any) -> Observed:
+    """Read and check the arguments of `fit`."""
     x_table, y_table = read_predictors(X), read_response(y)
     check_same_samples(x_table, y_table)
     sample_weight = read_sample_weight(sample_weight, len(x_table))
@@ -76,7 +93,20 @@ def prepare(
     check_values(y_table, kept)
     if not kept.all():
         x_table, y_table = x_table.take(kept), y_table.take(kept)
+    return Observed(x_table, y_table, sample_weight[kept], kept, groups)
 
+
+def encode(
+    observed: Observed,
+    bases: tuple[Any, Any],
+    regularizations: tuple[Any, Any] = (None, None),
+    balance_columns: bool = True,
+) -> Training:
+    """Choose bases and project the samples; the pairs are for X and y.
+
+    `balance_columns` puts the columns of an array on one scale; scikit-fda leaves them as they are.
+    """
+    x_table, y_table = observed.predictors, observed.response
     x_blocks = choose_blocks(x_table.variables, "X", bases[0], regularizations[0])
     y_blocks = choose_blocks(y_table.variables, "Y", bases[1], regularizations[1])
     x_codec, y_codec = Codec(x_blocks, x_table.form), Codec(y_blocks, y_table.form)
@@ -86,16 +116,22 @@ def prepare(
     x = x_codec.encode(x_table)
     response, remainder = y_codec.encode_with_remainder(y_table)
     return Training(
+        predictors=x_table,
+        response=y_table,
+        sample_weight=observed.sample_weight,
+        kept=observed.kept,
+        groups=observed.groups,
+        coding=Coding(x_codec, y_codec),
         X=x,
         Y=response,
         remainder=remainder,
-        sample_weight=sample_weight[kept],
-        duplicates=duplicate_labels(x, response),
-        kept=kept,
-        groups=groups,
-        response=y_table,
-        coding=Coding(x_codec, y_codec),
+        copies=copy_labels(x, response),
     )
+
+
+def prepare(X: Any, y: Any, sample_weight: Any, groups: Any, bases: tuple[Any, Any]) -> Training:
+    """Check the data and project them, with no penalties."""
+    return encode(observe(X, y, sample_weight, groups), bases)
 
 
 def _balancing_scale(codec: Codec, table: Table, by_block: bool, by_column: bool) -> Array:
@@ -103,7 +139,7 @@ def _balancing_scale(codec: Codec, table: Table, by_block: bool, by_column: bool
     sample, scale = table.take(subsample(len(table), 2000)), np.ones(sum(codec.sizes))
     coordinates = codec.encode(sample) if by_block and len(codec.blocks) > 1 else None
     for variable, (block, columns) in zip(sample.variables, codec.with_columns(), strict=True):
-        if by_column and variable.kind == "numbers" and block.size > 1:
+        if by_column and isinstance(variable, Numbers) and block.size > 1:
             scale[columns] = 1 / column_units(variable.values)
         elif coordinates is not None:
             scale[columns] = 1 / unit_of(coordinates[:, columns])

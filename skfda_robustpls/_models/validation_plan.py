@@ -11,6 +11,7 @@ import pandas as pd
 from sklearn.model_selection import GroupKFold, check_cv
 
 from .._core.arrays import Array
+from .._core.copies import keep_copies_together
 from .._core.folds import Fold, half_split, repeats_for, shuffled_folds
 from .._core.pls.criteria import CrossValidation, CurveError
 from .._curves.sampling import observed_weights, touches_zero, values_at
@@ -39,23 +40,40 @@ def group_codes(groups: Array) -> Array:
     return np.asarray(pd.factorize(groups)[0])
 
 
+def fold_labels(data: Training) -> Array:
+    """Return a label per row; the default folds keep rows with one label together."""
+    return data.copies if data.groups is None else group_codes(data.groups[data.kept])
+
+
 def choose_folds(
     data: Training, weights: Array, cv: Any, seed: int, *, halves: bool = False
 ) -> list[Fold]:
     """Return folds over the rows that have weight."""
     if cv is None:
-        rows = np.flatnonzero(weights > 0)
-        labels = data.duplicates if data.groups is None else group_codes(data.groups[data.kept])
-        if halves:
-            return half_split(rows, labels, seed)
+        rows, labels = np.flatnonzero(weights > 0), fold_labels(data)
         n_repeats = repeats_for(len(np.unique(labels[rows])), data.X.shape[1])
-        return shuffled_folds(rows, labels, seed, n_repeats)
+        folds = (
+            half_split(rows, labels, seed)
+            if halves
+            else shuffled_folds(rows, labels, seed, n_repeats)
+        )
+        return folds if data.groups is None else _without_leaks(folds, data, weights)
     position, usable = np.cumsum(data.kept) - 1, data.for_all_samples(weights > 0)
     folds = [
         (position[train[usable[train]]], position[test[usable[test]]])
         for train, test in split_with(cv, len(data.kept), data.groups)
     ]
-    folds = [(train, test) for train, test in folds if len(train) > 1 and len(test)]
+    return _without_leaks(folds, data, weights)
+
+
+def _without_leaks(folds: list[Fold], data: Training, weights: Array) -> list[Fold]:
+    # A row without weight must not lead its copies, as it is in no fold.
+    labels = np.where(weights > 0, data.copies, -1 - np.arange(len(weights)))
+    folds = [
+        (train, test)
+        for train, test in keep_copies_together(folds, labels)
+        if len(train) > 1 and len(test)
+    ]
     if not folds:
         raise ValueError("cv leaves no fold with two curves to fit and one to test. Use another.")
     return folds
@@ -70,7 +88,7 @@ def cross_validation(
         _percentage_error(data, insist=criterion == "tmape") if chosen == "tmape" else None
     )
     trim = 0.0 if chosen == "mse" else trim
-    return CrossValidation(data.X, data.Y, weights, folds, trim, curve_error)
+    return CrossValidation(data.X, data.Y, weights, folds, trim, curve_error, copies=data.copies)
 
 
 def _percentage_error(data: Training, insist: bool) -> CurveError | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from .._core.arrays import Array
 from .._core.paper.irsimpls import Irsimpls
+from .._core.screening.sample import Rows
 from .._core.screening.screen import screen
 from .._core.weighting import Weighting
 from .._saving.plain import saved
@@ -23,13 +24,9 @@ class Weigher:
     tol: float = 1e-4
     max_iter: int = 100
 
-    def screen(
-        self, X: Array, Y: Array, remainder: Array, sizes: list[int], duplicates: Array, seed: int
-    ) -> Weighting:
+    def screen(self, rows: Rows, copies: Array, seed: int) -> Weighting:
         """Return the guarded method's weights, whatever `method` is."""
-        return screen(
-            X, Y, remainder, sizes, duplicates, tol=self.tol, max_iter=self.max_iter, seed=seed
-        )
+        return screen(rows, copies, tol=self.tol, max_iter=self.max_iter, seed=seed)
 
     def irsimpls(self, seed: int) -> Irsimpls:
         """Return the paper's algorithm."""

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from ..arrays import Array, row_chunks
+from ..arrays import Array, row_chunks, subsample
 
 _MAX_GRAM_COLUMNS = 1000
+_AXES_ROWS = 500
 
 
 class Moments:
@@ -18,39 +21,45 @@ class Moments:
 
     def __init__(self, X: Array, Y: Array, weights: Array) -> None:
         weights = np.atleast_2d(weights)
-        weights = weights / weights.sum(axis=1, keepdims=True)
-        used = np.flatnonzero(weights.any(axis=0))
-        n_weightings, n_columns = len(weights), X.shape[1]
+        totals, envelope = weights.sum(axis=1), weights.max(axis=0)
+        used, n_columns = np.flatnonzero(envelope), X.shape[1]
         self.max_rank = min(n_columns, int(np.count_nonzero(weights, axis=1).max()) - 1)
 
         # Products are taken about a point among the data, so a large offset costs no digits.
-        pooled = weights.mean(axis=0)
-        x_origin, y_origin = pooled @ X, pooled @ Y
+        x_origin, y_origin = (envelope @ rows / envelope.sum() for rows in (X, Y))
         wide = n_columns > min(2 * len(used), _MAX_GRAM_COLUMNS)
-        x_shift = np.zeros((n_weightings, n_columns))
-        y_shift = np.zeros((n_weightings, Y.shape[1]))
-        x_square = np.zeros_like(x_shift)
-        xy = np.zeros((n_weightings, n_columns, Y.shape[1]))
-        xx = None if wide else np.zeros((n_weightings, n_columns, n_columns))
-        for chunk in row_chunks(len(used), n_columns + n_weightings * Y.shape[1]):
-            rows = used[chunk]
-            x, y, w = X[rows] - x_origin, Y[rows] - y_origin, weights[:, rows]
-            x_shift += w @ x
-            y_shift += w @ y
-            x_square += w @ (x * x)
-            xy += x.T @ (w[:, :, None] * y)
-            if xx is not None:
-                for index, root in enumerate(np.sqrt(w)):
-                    weighted = x * root[:, None]
-                    xx[index] += weighted.T @ weighted
 
-        self.x_mean = x_origin + x_shift
-        self.y_mean = y_origin + y_shift
-        self.x_variance = (x_square - x_shift**2).clip(0)
+        def sums(own: Array) -> list[Array]:
+            return _sums(X, Y, own, x_origin, y_origin, with_gram=not wide)
+
+        # A fold lacks few rows, so it is cheaper to take those from the sums over all.
+        whole = sums(envelope)
+        parts = [
+            [a - b for a, b in zip(whole, sums(envelope - own), strict=True)] for own in weights
+        ]
+        x_shift, y_shift, xy, xx = (
+            (np.array(part).T / totals).T for part in zip(*parts, strict=True)
+        )
+        self.x_mean, self.y_mean = x_origin + x_shift, y_origin + y_shift
         self.xy = xy - x_shift[:, :, None] * y_shift[:, None, :]
-        self._xx = None if xx is None else xx - x_shift[:, :, None] * x_shift[:, None, :]
+        some = used[subsample(len(used), max(_AXES_ROWS, Y.shape[1]))]
+        self._y_rows = (Y[some] - y_origin) * np.sqrt(envelope[some])[:, None]
+        self.x_variance = ((xx if wide else np.einsum("wii->wi", xx)) - x_shift**2).clip(0)
+        # That subtraction leaves rounding noise in a column that is constant within a fold.
+        self.x_variance *= self.x_variance > 1e-14 * self.x_variance.max(axis=0)
+        self.xy *= self.x_variance[:, :, None] > 0
+        self._xx = None if wide else xx - x_shift[:, :, None] * x_shift[:, None, :]
         if wide:
-            self._rows, self._weights = X[used] - x_origin, weights[:, None, used]
+            self._rows = X[used] - x_origin
+            self._weights = (weights / totals[:, None])[:, None, used]
+
+    @cached_property
+    def xy_on_axes(self) -> Array:
+        """`xy` on the principal axes of Y: free of Y's basis, and no wider than Y has rows."""
+        rows = self._y_rows
+        if len(rows) < rows.shape[1]:
+            return self.xy @ np.linalg.svd(rows, full_matrices=False)[2].T
+        return self.xy @ np.linalg.eigh(rows.T @ rows)[1]
 
     def times(self, vectors: Array) -> Array:
         """Multiply (weightings, any, columns) vectors by each weighting's covariance of X."""
@@ -62,3 +71,19 @@ class Moments:
         scores -= (scores * self._weights).sum(axis=-1, keepdims=True)
         scores *= self._weights
         return (scores.reshape(-1, scores.shape[-1]) @ self._rows).reshape(vectors.shape)
+
+
+def _sums(
+    X: Array, Y: Array, weights: Array, x_origin: Array, y_origin: Array, with_gram: bool
+) -> list[Array]:
+    """Weighted sums of x, y, xy' and either xx' or its diagonal."""
+    p, q, used = X.shape[1], Y.shape[1], np.flatnonzero(weights)
+    sums = [np.zeros(shape) for shape in (p, q, (p, q), (p, p) if with_gram else p)]
+    for chunk in row_chunks(len(used), 4 * (p + q)):
+        rows = used[chunk]
+        root = np.sqrt(weights[rows])
+        x, y = (X[rows] - x_origin) * root[:, None], (Y[rows] - y_origin) * root[:, None]
+        square = x.T @ x if with_gram else np.einsum("ij,ij->j", x, x)
+        for total, term in zip(sums, (root @ x, root @ y, x.T @ y, square), strict=True):
+            total += term
+    return sums

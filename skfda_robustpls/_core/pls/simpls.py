@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dsyevr
 
 from ..._saving.plain import saved
 from ..arrays import Array, reciprocal, row_norms
@@ -16,6 +17,9 @@ _MIN_COVARIANCE = 1e-12
 _MIN_VARIANCE = 1e-15
 # Downdating S'S loses digits as it shrinks; it is formed anew below this share of its size.
 _REFRESH = 1e-7
+# A search needs a direction with nearly the most covariance, and a few power steps give one.
+# Up to this many outputs the exact direction costs no more.
+_POWER_STEPS, _FEW_OUTPUTS = 6, 6
 
 
 @saved("components")
@@ -42,14 +46,17 @@ class Components(NamedTuple):
         return self.scores(X) @ self.y_loadings + self.y_mean
 
 
-def simpls_paths(moments: Moments, scales: Array, n_components: int) -> tuple[Array, Array]:
+def simpls_paths(
+    moments: Moments, scales: Array, n_components: int, exact: bool = True
+) -> tuple[Array, Array]:
     """Return X weights and Y loadings, as (weightings, scalings, components, columns).
 
     Each row of `scales` multiplies the columns of X for one fit; the weights returned apply
     to the unscaled X. The first h components are the fit with h, and components that the
-    data do not support are zero.
+    data do not support are zero. Unless `exact`, their directions are approximate.
     """
-    xy = moments.xy
+    xy = moments.xy_on_axes
+    leading = _leading_vector if exact or xy.shape[2] <= _FEW_OUTPUTS else _nearly_leading_vector
     yx = np.ascontiguousarray(xy.swapaxes(1, 2))
     batch = (len(xy), len(scales))
     x_weights = np.zeros((*batch, n_components, xy.shape[1]))
@@ -65,7 +72,7 @@ def simpls_paths(moments: Moments, scales: Array, n_components: int) -> tuple[Ar
         if (alive & (_trace(square) < _REFRESH * refreshed_size)).any():
             square = _deflated_square(xy, scales, done)
             refreshed_size = _trace(square)
-        direction = _orthogonalise(_dominant_eigenvector(square) @ yx * scales, done)
+        direction = _orthogonalise(leading(square) @ yx * scales, done)
         length = row_norms(direction)
         weight = direction * reciprocal(length)[..., None] * scales
         loading = moments.times(weight)
@@ -78,26 +85,35 @@ def simpls_paths(moments: Moments, scales: Array, n_components: int) -> tuple[Ar
         deflators[:, :, k] = deflator * reciprocal(row_norms(deflator) * alive)[..., None]
         removed = (deflators[:, :, k] * scales) @ xy
         square -= removed[..., :, None] * removed[..., None, :]
-    return x_weights, x_weights @ xy[:, None]
+    y_loadings = x_weights @ moments.xy[:, None]
+    # A component's sign is arbitrary, so its largest Y loading is made positive.
+    signs = np.sign(np.take_along_axis(y_loadings, np.abs(y_loadings).argmax(-1)[..., None], -1))
+    return x_weights * signs, y_loadings * signs
 
 
 def simpls_fits(
-    moments: Moments, scale: Array, n_components: int, y_shrinkage: Array | float = 1.0
+    moments: Moments,
+    scale: Array,
+    n_components: int,
+    y_shrinkage: Array | float = 1.0,
+    exact: bool = True,
 ) -> list[Components]:
     """Return one fit per weighting, with as many of `n_components` as its data support.
 
-    `y_shrinkage` multiplies the columns of the Y loadings.
+    `y_shrinkage` multiplies the Y loadings: a factor per column, or a row of them per component.
     """
-    paths = simpls_paths(moments, scale[None], min(n_components, moments.max_rank))
+    paths = simpls_paths(moments, scale[None], min(n_components, moments.max_rank), exact)
     x_weights, y_loadings = (path[:, 0] for path in paths)
     x_loadings = moments.times(x_weights) if x_weights.size else x_weights
+    shrinkage = np.broadcast_to(y_shrinkage, (n_components, moments.xy.shape[2]))
+    y_loadings = y_loadings * shrinkage[: y_loadings.shape[1]]
     return [
         Components(
             moments.x_mean[i],
             moments.y_mean[i],
             x_weights[i, kept],
             x_loadings[i, kept],
-            y_loadings[i, kept] * y_shrinkage,
+            y_loadings[i, kept],
         )
         for i, kept in enumerate(row_norms(x_weights) > 0)
     ]
@@ -129,11 +145,22 @@ def _deflated_square(xy: Array, scales: Array, deflators: Array) -> Array:
     return square
 
 
-def _dominant_eigenvector(matrices: Array) -> Array:
-    """The leading eigenvector, signed so that its largest entry is positive."""
-    vectors = np.linalg.eigh(matrices)[1][..., -1]
-    largest = np.take_along_axis(vectors, np.abs(vectors).argmax(axis=-1)[..., None], axis=-1)
-    return vectors * np.sign(largest)
+def _leading_vector(matrices: Array) -> Array:
+    size = matrices.shape[-1]
+    if size <= _FEW_OUTPUTS:
+        return np.linalg.eigh(matrices)[1][..., -1]
+    each = matrices.reshape(-1, size, size)
+    found = [dsyevr(matrix, range="I", il=size, iu=size)[1][:, 0] for matrix in each]
+    return np.reshape(found, matrices.shape[:-1])
+
+
+def _nearly_leading_vector(matrices: Array) -> Array:
+    diagonals = np.einsum("...ii->...i", matrices)
+    first = diagonals.argmax(axis=-1)[..., None] == np.arange(matrices.shape[-1])
+    vectors, unit = first[..., None] * 1.0, reciprocal(diagonals.sum(axis=-1))[..., None, None]
+    for _ in range(_POWER_STEPS):
+        vectors = matrices @ vectors * unit
+    return vectors[..., 0] * reciprocal(row_norms(vectors[..., 0]))[..., None]
 
 
 def _orthogonalise(vectors: Array, basis: Array) -> Array:

@@ -8,20 +8,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._saving.plain import saved
-from ..arrays import Array
+from ..arrays import Array, block_slices, reciprocal
 from ..location import block_scales
-from ..paper.irsimpls import Irsimpls
-from .criteria import CrossValidation
+from .criteria import CrossValidation, FoldPath
 from .importance import contribution_shares
-from .moments import Moments
+from .setting import Setting
 from .simpls import simpls_fits
 
-# Multipliers of the integrated squared second derivative, on a domain of length 1.
-_X_PENALTIES = np.r_[0, np.logspace(-7, -1, 7)]
-_Y_PENALTIES = np.r_[0, 1e-8, 1e-7, 1e-6, np.logspace(-5, -1, 9)]
-_PATH_LENGTH, _LONGEST_PATH, _IRSIMPLS_PATH_LENGTH = 20, 160, 15
+# Penalties multiply the integrated squared second derivative, on a domain of length 1. The
+# heaviest leaves little but straight lines, and the lightest touches only the finest detail.
+_HEAVIEST_PENALTY, _N_X_PENALTIES, _N_Y_PENALTIES = 0.1, 7, 14
+_PATH_LENGTH, _LONGEST_PATH = 20, 160
 _MIN_RELEVANCE = 0.02
+# A setting's plausibility falls by a factor of e for each 1 / `_EVIDENCE` standard errors above
+# the least error, and as roughness to the power `-_PARSIMONY`. So a β that is ten times as large
+# must gain four standard errors to draw level.
+_EVIDENCE, _PARSIMONY = 0.7, 0.6
+# Heavy tails make any difference look uncertain, so a standard error is at most this share.
+_MAX_DOUBT = 0.3
+# Components that less than this share of the plausibility asks for are dropped.
+_LEAST_SUPPORT = 0.1
+# Curvature counts as much as size in a β with about three half-waves.
+_CURVATURE_WEIGHT = 1e-4
 
 
 class Roughness(NamedTuple):
@@ -30,32 +38,46 @@ class Roughness(NamedTuple):
     fixed: Array
     tuned: Array
 
-    def shrinkages(self, multipliers: Array) -> Array:
-        """Return 1 / (1 + penalty), a row per multiplier that makes a difference."""
-        multipliers = multipliers if self.tuned.any() else multipliers[:1]
-        return 1 / (1 + self.fixed + multipliers[:, None] * self.tuned)
+    @property
+    def metric(self) -> Array:
+        """What a unit of each coordinate adds to a function's squared size plus curvature."""
+        return 1 + _CURVATURE_WEIGHT * self.tuned
+
+    def multipliers(self, count: int) -> Array:
+        """Return 0, and `count` rising multipliers if they make a difference."""
+        if self.tuned.max() <= 1:
+            return np.zeros(1)
+        lightest = min(10 / self.tuned.max(), _HEAVIEST_PENALTY / 100)
+        return np.r_[0, np.geomspace(lightest, _HEAVIEST_PENALTY, count)]
+
+    def shrinkages(self, multipliers: Array | float) -> Array:
+        """Return 1 / (1 + penalty), a row per multiplier."""
+        return 1 / (1 + self.fixed + np.multiply.outer(multipliers, self.tuned))
 
 
-@saved("setting")
-class Setting(NamedTuple):
-    """All that SIMPLS needs beside the weights, and the criterion per count that was tried."""
+class _Trial(NamedTuple):
+    """Paths of some X penalties, and their errors under the best Y penalty."""
 
-    x_scale: Array
-    y_shrinkage: Array
-    n_components: int
-    counts: Array
-    errors: Array
+    penalties: Array
+    paths: list[FoldPath]
+    errors: Array  # (penalties, counts, rows)
+    criterion: Array
 
 
 @dataclass(frozen=True)
 class Search:
-    """What may vary. Without a `fixed_count`, the number of components does too."""
+    """What may vary. Without a `fixed_count`, the number of components does too.
+
+    With `averages_counts` the fit is the average over the plausible counts, which is steadier
+    than any one: each component is shrunk by the plausibility of the counts that include it.
+    """
 
     sizes: Sequence[int]
     x_roughness: Roughness
     y_roughness: Roughness
     fixed_count: int | None
     max_components: int | None
+    averages_counts: bool = False
 
     def for_simpls(self, cv: CrossValidation, rescale: bool) -> Setting:
         """Choose a setting under fixed weights.
@@ -63,63 +85,137 @@ class Search:
         With `rescale`, a first fit measures what each predictor contributes and a second
         search scales the predictors by it, so that idle ones cost fewer components.
         """
-        moments = Moments(cv.X, cv.Y, cv.weights)
-        scale = block_scales(moments.x_mean[0], moments.x_variance[0], self.sizes)
-        scales = scale * np.sqrt(self.x_roughness.shrinkages(_X_PENALTIES))
+        scale = block_scales(cv.moments.x_mean[0], cv.moments.x_variance[0], self.sizes)
+        penalties = self.x_roughness.multipliers(_N_X_PENALTIES)
         if rescale and len(self.sizes) > 1:
-            first = self._best(cv, scales[::3], None)
-            (fit,) = simpls_fits(moments, first.x_scale, first.n_components, first.y_shrinkage)
-            relevance = contribution_shares(moments, fit.coef, self.sizes)
-            if relevance.any():
-                relevance = (relevance / relevance.max()).clip(_MIN_RELEVANCE)
-                scales = scales * np.repeat(relevance, self.sizes)
-        return self._best(cv, scales, self.fixed_count)
+            scale = scale * np.repeat(self._relevance(cv, scale, penalties[::3]), self.sizes)
+        if self.fixed_count is None:
+            return self._choose(cv, scale, self._whole_path(cv, scale, penalties))
+        if len(penalties) == len(self._y_penalties) == 1:
+            return self.untuned(scale, self.fixed_count)
+        length = supported_count(cv, min(self.fixed_count, _LONGEST_PATH))
+        return self._choose(cv, scale, self._try(cv, scale, penalties, length))
 
-    def for_irsimpls(self, cv: CrossValidation, algorithm: Irsimpls, scale: Array) -> Setting:
-        """Choose the component count as the paper does."""
-        scale = scale * np.sqrt(self.x_roughness.shrinkages(_X_PENALTIES)[0])
-        shrinkage = self.y_roughness.shrinkages(_Y_PENALTIES)[0]
-        if self.fixed_count is not None:
-            return Setting(scale, shrinkage, self.fixed_count, np.arange(0), np.zeros(0))
-        length = _supported(cv, self.max_components or _IRSIMPLS_PATH_LENGTH)
-        errors = cv.irsimpls_errors(algorithm, scale, shrinkage, length)
-        return Setting(scale, shrinkage, _first_best(errors) + 1, np.arange(length) + 1, errors)
+    def untuned(self, scale: Array, n_components: int) -> Setting:
+        """Return the setting that has the given penalties and no others."""
+        x_scale, y_shrinkage = self._scales(scale, 0.0), self.y_roughness.shrinkages(0.0)
+        return Setting(x_scale, y_shrinkage, n_components, penalties=(0.0, 0.0))
 
-    def _best(self, cv: CrossValidation, scales: Array, n_components: int | None) -> Setting:
-        shrinkages = self.y_roughness.shrinkages(_Y_PENALTIES)
-        if n_components is None:
-            errors = self._whole_path(cv, scales, shrinkages)
-            counts = np.arange(errors.shape[1]) + 1
-        elif len(scales) == len(shrinkages) == 1:
-            return Setting(scales[0], shrinkages[0], n_components, np.arange(0), np.zeros(0))
-        else:
-            length = _supported(cv, min(n_components, _LONGEST_PATH))
-            errors, counts = cv.simpls_errors(scales, shrinkages, length)[:, -1:], np.r_[length]
-        per_count = errors.min(axis=(0, 2))
-        chosen = _first_best(per_count)
-        i, j = divmod(_first_best(errors[:, chosen].ravel()), len(shrinkages))
-        return Setting(
-            scales[i], shrinkages[j], n_components or int(counts[chosen]), counts, per_count
-        )
+    @property
+    def _y_penalties(self) -> Array:
+        return self.y_roughness.multipliers(_N_Y_PENALTIES)
 
-    def _whole_path(self, cv: CrossValidation, scales: Array, shrinkages: Array) -> Array:
+    def _scales(self, scale: Array, penalties: Array | float) -> Array:
+        return scale * np.sqrt(self.x_roughness.shrinkages(penalties))
+
+    def _relevance(self, cv: CrossValidation, scale: Array, penalties: Array) -> Array:
+        length = supported_count(cv, self.max_components or _PATH_LENGTH)
+        i, k = _first_best(self._try(cv, scale, penalties, length).criterion)
+        (fit,) = simpls_fits(cv.moments, self._scales(scale, penalties[i]), k + 1, exact=False)
+        shares = contribution_shares(cv.moments, fit.coef, self.sizes)
+        return (shares / shares.max()).clip(_MIN_RELEVANCE) if shares.any() else shares + 1
+
+    def _try(self, cv: CrossValidation, scale: Array, penalties: Array, length: int) -> _Trial:
+        paths = cv.paths(self._scales(scale, penalties), length)
+        shrinkages = self.y_roughness.shrinkages(self._y_penalties)
+        errors = cv.errors_by_count(paths, shrinkages[0])
+        if len(shrinkages) > 1:
+            i, k = _first_best(cv.criterion(errors))
+            (j,) = _first_best(
+                cv.criterion(cv.errors_by_shrinkage(paths, i, np.ones(k + 1), shrinkages))
+            )
+            errors = cv.errors_by_count(paths, shrinkages[j]) if j else errors
+        return _Trial(penalties, paths, errors, cv.criterion(errors))
+
+    def _whole_path(self, cv: CrossValidation, scale: Array, penalties: Array) -> _Trial:
         """Try up to `max_components`; without one, go on while the error still falls."""
-        longest = _supported(cv, self.max_components or _LONGEST_PATH)
+        longest = supported_count(cv, self.max_components or _LONGEST_PATH)
         length = longest if self.max_components else min(longest, _PATH_LENGTH)
         while True:
-            errors = cv.simpls_errors(scales, shrinkages, length)
-            # Long paths are slow, so each doubling after the first must be earned.
-            needed = 1.0 if length == _PATH_LENGTH else 0.95
-            if length == longest or errors.min() >= needed * errors[:, : 3 * length // 4].min():
-                return errors
+            trial = self._try(cv, scale, penalties, length)
+            # Long paths are slow, so each doubling must be earned, and only the best go on.
+            least, earlier = trial.criterion.min(axis=1), trial.criterion[:, : -length // 4]
+            if length == longest or least.min() >= 0.99 * earlier.min():
+                return trial
+            penalties = penalties[np.sort(np.argsort(least)[: max(1, len(least) // 2)])]
             length = min(2 * length, longest)
 
+    def _choose(self, cv: CrossValidation, scale: Array, trial: _Trial) -> Setting:
+        """Take the most plausible penalty in s, then its counts, then the penalty in t."""
+        first = 0 if self.fixed_count is None else trial.errors.shape[1] - 1
+        errors, criterion = trial.errors[:, first:], trial.criterion[:, first:]
+        plausibility = _plausibility(cv, errors, self._roughness_in_s(cv, trial.paths)[:, first:])
+        (i,) = _first_best(-plausibility.sum(axis=1))
+        (k,) = _first_best(-plausibility[i])
+        taper = np.ones(first + k + 1)
+        if self.averages_counts and self.fixed_count is None:
+            support = np.cumsum(plausibility[i, ::-1])[::-1] / plausibility[i].sum()
+            taper = support[support >= _LEAST_SUPPORT]
+        shrinkages = self.y_roughness.shrinkages(self._y_penalties)
+        in_t = cv.errors_by_shrinkage(trial.paths, i, taper, shrinkages)
+        size = taper**2 @ trial.paths[0].y_loadings[i, : len(taper)] ** 2
+        (j,) = _first_best(
+            -_plausibility(cv, in_t, shrinkages**2 @ (size * self.y_roughness.metric))
+        )
 
-def _supported(cv: CrossValidation, n_components: int) -> int:
-    n_rows = max(len(train) for train, _ in cv.folds)
+        per_count = errors[criterion.argmin(axis=0), np.arange(errors.shape[1])]
+        return Setting(
+            x_scale=self._scales(scale, trial.penalties[i]),
+            y_shrinkage=shrinkages[j] if taper.min() == 1 else np.outer(taper, shrinkages[j]),
+            n_components=self.fixed_count or len(taper),
+            counts=first + np.arange(len(per_count)) + 1,
+            errors=criterion.min(axis=0),
+            standard_errors=cv.standard_errors(per_count, errors[_first_best(criterion)]),
+            error_of_the_mean=float(cv.criterion(cv.errors_of_the_mean())),
+            penalties=(float(trial.penalties[i]), float(self._y_penalties[j])),
+            optimism=_optimism(
+                cv, errors.reshape(-1, errors.shape[-1]), float(cv.criterion(in_t[j]))
+            ),
+        )
+
+    def _roughness_in_s(self, cv: CrossValidation, paths: list[FoldPath]) -> Array:
+        """The squared size plus curvature of β for (penalties, counts), summed over some folds."""
+        scale = block_scales(cv.moments.x_mean[0], cv.moments.x_variance[0], self.sizes)
+        metric, total = self.x_roughness.metric * reciprocal(scale) ** 2, 0.0
+        for path in paths[:5]:
+            overlap = path.x_weights * metric @ path.x_weights.swapaxes(1, 2)
+            overlap *= path.y_loadings @ path.y_loadings.swapaxes(1, 2)
+            total += (np.tril(overlap) + np.tril(overlap, -1)).sum(axis=2).cumsum(axis=1)
+        return np.asarray(total) / len(paths[:5])
+
+
+def supported_count(cv: CrossValidation, n_components: int) -> int:
+    """Return the count, or as many components as the folds can have."""
+    labels = np.arange(len(cv.X)) if cv.copies is None else cv.copies
+    n_rows = max(int(np.count_nonzero(np.bincount(labels[train]))) for train, _ in cv.folds)
     return max(1, min(n_components, cv.X.shape[1], n_rows - 1))
 
 
-def _first_best(errors: Array) -> int:
-    """The first error that ties with the least, so that rounding never decides."""
-    return int(np.argmax(errors <= errors.min() * (1 + 1e-7) + 1e-13 * np.median(errors[:1])))
+def _first_best(values: Array) -> tuple[int, ...]:
+    """The place of the first value that ties with the least, so that rounding never decides."""
+    least = values.min()
+    ties = values <= least + 1e-7 * abs(least) + 1e-13 * abs(values.flat[0])
+    return tuple(map(int, np.unravel_index(ties.argmax(), values.shape)))
+
+
+def _plausibility(cv: CrossValidation, errors: Array, roughness: Array) -> Array:
+    """Weigh the evidence of the held-out errors against the roughness of β, up to a factor."""
+    criterion = cv.criterion(errors)
+    best = _first_best(criterion)
+    doubt = cv.standard_errors(errors, errors[best]).clip(max=_MAX_DOUBT * criterion[best])
+    # Differences of the size of rounding are no evidence.
+    doubt += 1e-7 * criterion[best] + 1e-12 * criterion.max()
+    logs = -_EVIDENCE * (criterion - criterion[best]) * reciprocal(doubt)
+    logs -= _PARSIMONY * np.log(roughness + 1e-9 * roughness[best] + 1e-300)
+    return np.exp(logs - logs.max())
+
+
+def _optimism(cv: CrossValidation, errors: Array, chosen: float) -> float:
+    """The error when each fold gets the setting that the other rows prefer, over `chosen`."""
+    honest = np.empty(errors.shape[1])
+    for rows, own in zip(cv.scored, block_slices([len(rows) for rows in cv.scored]), strict=True):
+        others = ~np.isin(cv.tested, rows)
+        if not others.any():
+            return 1.0
+        honest[own] = errors[cv.criterion(errors, others).argmin(), own]
+    return max(1.0, float(cv.criterion(honest)) / chosen) if chosen > 0 else 1.0

@@ -12,34 +12,46 @@ from ..arrays import Array, row_chunks, row_norms
 from ..distances import principal_axes
 
 _RELATIVE_RIDGES = np.r_[1e-12, np.logspace(-7, 0, 8)]
+# A pilot with more degrees of freedom per row could find a core that fits by luck alone.
+_MAX_FREEDOM = 0.4
 
 
 class Pilot:
-    """Ridge regression of Y on X, with the ridge that has the least leave-one-out error."""
+    """Weighted ridge regression, with the ridge that has the least leave-one-out error."""
 
-    def __init__(self, X: Array, Y: Array) -> None:
-        self._x_mean, self._y_mean, self._n_rows = X.mean(axis=0), Y.mean(axis=0), len(X)
-        x, y = X - self._x_mean, Y - self._y_mean
+    def __init__(self, X: Array, Y: Array, weights: Array) -> None:
+        self._weights, used = weights, np.flatnonzero(weights)
+        own, x, y = weights[used], X[used], Y[used]
+        self._total, root = own.sum(), np.sqrt(own)[:, None]
+        self._x_mean, self._y_mean = own @ x / self._total, own @ y / self._total
+        x, y = (x - self._x_mean) * root, (y - self._y_mean) * root
         values, self._axes = principal_axes(x)
         scores = x @ self._axes
         cross = scores.T @ y
-        inverses = 1 / (values + values.sum() * _RELATIVE_RIDGES[:, None])
-        slack = 1 - 1 / len(X) - inverses @ (scores**2).T
+        ridges = max(values.sum(), 1e-12) * _RELATIVE_RIDGES
+        inverses = 1 / (values + ridges[:, None])
+        slack = 1 - own / self._total - inverses @ (scores**2).T
         errors = row_norms(y - scores @ (inverses[:, :, None] * cross)) / slack.clip(1e-300)
         # Where a fit interpolates, both terms of that ratio are rounding noise.
-        best = np.where(slack.min(axis=1) > 1e-8, errors.mean(axis=1), np.inf).argmin()
-        self._inverse = inverses[best]
-        self._coef = self._inverse[:, None] * cross
+        allowed = (slack.min(axis=1) > 1e-8) & (
+            inverses @ values <= max(_MAX_FREEDOM * len(used), 3)
+        )
+        best = np.where(allowed | (ridges == ridges[-1]), errors @ root[:, 0], np.inf).argmin()
+        self._ridge, self._inverse = ridges[best], inverses[best]
+        self.coef = self._axes @ (self._inverse[:, None] * cross)
 
-    def held_out(self, X: Array, Y: Array, inside: Array) -> tuple[Array, Array]:
+    def held_out(self, X: Array, Y: Array) -> tuple[Array, Array]:
         """Return each row's residual and leverage as if the fit had not seen it.
 
-        `inside` marks the rows that it did see.
+        The leverage is the variance of the prediction over that of the noise. It is large in a
+        direction about which the fit knows nothing.
         """
         residuals, leverage = Y - self._y_mean, np.empty(len(X))
         for rows in row_chunks(*X.shape):
-            scores = (X[rows] - self._x_mean) @ self._axes
-            residuals[rows] -= scores @ self._coef
-            leverage[rows] = 1 / self._n_rows + scores**2 @ self._inverse
-        slack = np.where(inside, (1 - leverage).clip(1e-8), 1.0)
+            x = X[rows] - self._x_mean
+            squares = (x @ self._axes) ** 2
+            unseen = (row_norms(x) ** 2 - squares.sum(axis=1)).clip(0) * (self._weights[rows] == 0)
+            residuals[rows] -= x @ self.coef
+            leverage[rows] = 1 / self._total + squares @ self._inverse + unseen / self._ridge
+        slack = (1 - leverage * self._weights).clip(1e-8)
         return residuals / slack[:, None], leverage / slack

@@ -2,18 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, block_slices, row_norms, subsample
-from ..distances import NEGLIGIBLE, DistanceScale, majority, z_scores
-from ..location import ROUNDING, core_centre, robust_radius, unit_of
-from .ties import modes, tied_groups
+from ..arrays import Array, block_slices, row_norms
+from ..distances import NEGLIGIBLE, majority, z_scores
+from ..location import ROUNDING, core_centre, robust_radius, two_valued, unit_of
 
-_MIN_LEVEL_ROWS = 5
-_MAX_CENTRE_ROWS = 1500
+# A label is free of noise, so a ridge should hardly shrink its effect.
+_LABEL_SCALE = 10.0
+# Rows beyond this many radii are drawn in, or their squares would leave no digits for the rest.
+_FARTHEST = 1e4
+
+
+class Rows(NamedTuple):
+    """Samples as coordinates. `sizes` are the widths of X's blocks.
+
+    `gap_error` takes regression coefficients, and gives for each row the squared residual that
+    its missing points alone would cause.
+    """
+
+    X: Array
+    Y: Array
+    remainder: Array  # the size of each response outside its basis
+    sizes: Sequence[int]
+    gap_error: Callable[[Array], Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -23,67 +39,39 @@ class Sample:
     X: Array
     Y: Array
     remainder: Array
-    continuous: Array  # the columns of X without ties
-    levels: Array  # (rows, levels): minorities that a tied column sets apart
     block_z: Array  # how far out each row's most extreme predictor is
-    tied_ratio: Array  # its distance along tied columns, over the usual one
+    gap_error: Array
+    sizes: Sequence[int]
+    measured: Array  # the columns of X that are no labels
+    x_scale: Array
+    y_scale: float
 
     def take(self, rows: Array) -> Sample:
         """Return some of the rows."""
-        per_row = ("X", "Y", "remainder", "levels", "block_z", "tied_ratio")
+        per_row = ("X", "Y", "remainder", "block_z", "gap_error")
         return replace(self, **{name: getattr(self, name)[rows] for name in per_row})
 
 
-def standardise(
-    X: Array, Y: Array, remainder: Array, sizes: Sequence[int], searched: Array
-) -> Sample:
-    """Scale X in place by its `searched` rows, and measure each predictor on its own."""
-    size = majority(len(searched))
-    mode, tied = modes(X)
-    block_z, tied_ratio = np.full(len(X), -np.inf), np.zeros(len(X))
-    levels, labels = [], []
-    for columns, off_mode in tied_groups(X, mode, tied):
-        from_mode = X[:, columns] - mode[columns]
-        ratio = _tied_ratio(from_mode, off_mode)
-        block_z = np.maximum(block_z, DistanceScale.of(ratio[off_mode], 1.0).standardise(ratio))
-        tied_ratio = np.maximum(tied_ratio, ratio)
-        if off_mode.mean() <= 0.5:
-            levels.append(off_mode)
-            two_valued = not np.ptp(from_mode[off_mode], axis=0).any()
-            if two_valued and off_mode.sum() >= _MIN_LEVEL_ROWS:
-                labels.append(off_mode)
+def standardise(rows: Rows, chosen: Array, searched: Array) -> Sample:
+    """Return the `chosen` rows, scaled by those of them that are `searched`."""
+    X, Y, size = rows.X[chosen], rows.Y[chosen], majority(len(searched))
+    measured, x_scale = ~two_valued(X), np.zeros(X.shape[1])
+    block_z = np.full(len(X), -np.inf)
+    for block in block_slices(rows.sizes):
+        part, some = X[:, block], X[searched, block]
+        centre = core_centre(some, size)
+        radius = robust_radius(some) or float(row_norms(part - part[0]).max())
+        part -= centre
+        if radius > ROUNDING * np.linalg.norm(centre):
+            x_scale[block] = np.where(measured[block], 1, _LABEL_SCALE) / radius
+        part *= x_scale[block]
+        distances = np.sqrt(np.einsum("ij,ij,j->i", part, part, measured[block] * 1.0))
+        if distances.any():
+            block_z = np.maximum(block_z, z_scores(distances, NEGLIGIBLE))
+        far = np.flatnonzero(distances > _FARTHEST)
+        part[far] *= _FARTHEST / distances[far, None]
 
-    for block in block_slices(sizes):
-        part, continuous = X[:, block], ~tied[block]
-        magnitude = np.linalg.norm(np.median(part[searched], axis=0))
-        # A labelled group may lie anywhere in X: its label can carry the difference.
-        for members in labels if continuous.any() else ():
-            part[members] -= (centre_of(part[members]) - centre_of(part[~members])) * continuous
-        radius = robust_radius(part[searched]) or float(row_norms(part - part[0]).max())
-        varies = radius > ROUNDING * magnitude
-        part -= core_centre(part[searched], size)
-        part *= 1 / radius if varies else 0.0
-        if varies and continuous.any():
-            block_z = np.maximum(block_z, z_scores(row_norms(part[:, continuous]), NEGLIGIBLE))
-
-    y_radius = unit_of(Y[searched])
-    Y = (Y - core_centre(Y[searched], size)) / y_radius
-    members = np.array(levels, dtype=bool).reshape(-1, len(X)).T
-    return Sample(X, Y, remainder / y_radius, ~tied, members, block_z, tied_ratio)
-
-
-def centre_of(rows: Array) -> Array:
-    """Return the centre of the closer half of the rows."""
-    rows = rows[subsample(len(rows), _MAX_CENTRE_ROWS)]
-    return core_centre(rows, len(rows) // 2 + 1)
-
-
-def _tied_ratio(from_mode: Array, off_mode: Array) -> Array:
-    """Distances over their median, on a scale set by the rows that are not tied."""
-    distances = row_norms(from_mode)
-    if off_mode.mean() > 0.5:
-        # A minority's tie may be a missing-value code, so it is measured like any other value.
-        from_rest = row_norms(from_mode - centre_of(from_mode[off_mode]))
-        if np.median(from_rest[off_mode]) > NEGLIGIBLE * np.median(distances[off_mode]):
-            distances = from_rest
-    return distances / np.median(distances[off_mode])
+    y_scale = 1 / unit_of(Y[searched])
+    Y = (Y - core_centre(Y[searched], size)) * y_scale
+    remainder, no_gaps = rows.remainder[chosen] * y_scale, np.zeros(len(X))
+    return Sample(X, Y, remainder, block_z, no_gaps, rows.sizes, measured, x_scale, y_scale)

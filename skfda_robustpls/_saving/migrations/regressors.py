@@ -35,12 +35,39 @@ def from_format_1(state: dict[str, Any], lineage: set[str]) -> dict[str, Any]:
 
 
 def _pls_model(state: dict[str, Any]) -> dict[str, Any]:
+    components = {KIND: "components", **state.pop("_components")}
     return {
         KIND: "pls model",
-        "components": {KIND: "components", **state.pop("_components")},
+        "components": components,
         "setting": {KIND: "setting", **state.pop("_setting")},
-        "yardstick": state.pop("_yardstick"),
+        "assessment": _assessment(state.pop("_yardstick"), components),
         "vip_rows": state.pop("_vip_rows"),
         "importances": state["feature_importances_"],
         "weigher": {KIND: "weigher", **{name: state[name] for name in _WEIGHING_ARGUMENTS}},
+    }
+
+
+def _assessment(old: dict[str, Any], components: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 measured no reach and no skill, and made no allowances."""
+    same = ("sizes", "x_scale", "x_range", "score_cutoff", "orthogonal_cutoff", "block_cutoffs")
+    leverage = {name: old[name] for name in same} | {
+        "components": components,
+        "labels": old["tied"],
+    }
+    ellipsoid = zip(
+        ("centre", "axes", "explained", "ridge", "n_rows"), old["ellipsoid"], strict=True
+    )
+    return {
+        KIND: "assessment",
+        "leverage": {KIND: "leverage yardstick", **leverage},
+        "reach": None,
+        "residuals": {
+            KIND: "residual yardstick",
+            "size_cutoff": old["residual_cutoff"],
+            "shape_cutoff": old["shape_cutoff"],
+            "ellipsoid": {KIND: "ellipsoid", **dict(ellipsoid)},
+            "y_centre": components["y_mean"],
+            "allowance": {KIND: "allowance", "size": 1.0, "deviation": np.inf, "gap_error": np.inf},
+        },
+        "skill": {KIND: "skill", "r2": np.nan, "standard_error": np.nan},
     }

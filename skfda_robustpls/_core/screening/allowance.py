@@ -1,0 +1,42 @@
+"""Reasons other than a fault for which a curve may have a large residual."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._saving.plain import saved
+from ..arrays import Array
+
+# Noise often grows with the signal. A response beyond twice the usual distance from the centre
+# may miss by this share of the move that the model foresaw.
+_PROPORTIONAL_NOISE = 0.2
+# Allowing for all of a prediction's uncertainty would pass any curve that is far enough away.
+_MAX_LEVERAGE = 8.0
+
+
+@saved("allowance")
+class Allowance(NamedTuple):
+    """What is usual among trusted rows.
+
+    A deviation is a response's distance from the centre. A gap error is the squared residual
+    that a row's missing points alone would cause.
+    """
+
+    size: float
+    deviation: float
+    gap_error: float
+
+    @classmethod
+    def among(cls, size: Array, deviation: Array, gap_error: Array) -> Allowance:
+        """Return the medians."""
+        return cls(*map(float, np.median([size, deviation, gap_error], axis=1)))
+
+    def factor(
+        self, miss: Array, deviation: Array, gap_error: Array, leverage: Array | float = 0.0
+    ) -> Array:
+        """Return how many times the usual residual each row may be expected to have."""
+        foreseen = (deviation - miss - 2 * self.deviation).clip(0)
+        extra = (gap_error - self.gap_error).clip(0) + (_PROPORTIONAL_NOISE * foreseen) ** 2
+        return np.sqrt(1 + np.minimum(leverage, _MAX_LEVERAGE) + extra / self.size**2)

@@ -1,0 +1,139 @@
+"""What a robust fit measures about itself on held-out rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Array, reciprocal, row_norms, subsample
+from .._core.diagnostics.leverage import LeverageYardstick, Reach
+from .._core.diagnostics.residuals import ResidualYardstick
+from .._core.folds import Fold, shuffled_folds, training_weights
+from .._core.location import block_scales
+from .._core.pls.moments import Moments
+from .._core.pls.setting import Setting
+from .._core.pls.simpls import Components, simpls_fits
+from .._core.weighting import Weighting
+from .._saving.plain import saved
+from .training import Training
+from .validation_plan import fold_labels
+
+_MAX_ROWS = 2000
+# Remote rows this many are a group, which would hide itself by stretching the components.
+_GROUP_SHARE = 0.04
+
+
+@saved("skill")
+class Skill(NamedTuple):
+    """Cross-validated R² against the mean curve, and its standard error."""
+
+    r2: float
+    standard_error: float
+
+
+class HeldOut(NamedTuple):
+    """Trusted rows, their residuals under fits that have not seen them, and those of the mean."""
+
+    rows: Array
+    residuals: Array
+    deviations: Array
+
+    def skill(self, data: Training, optimism: float) -> Skill:
+        """Return the skill, with errors raised by the `optimism` of having chosen a setting."""
+        weights, rest = data.sample_weight[self.rows], data.remainder[self.rows] ** 2
+        errors = weights * (optimism * row_norms(self.residuals) ** 2 + rest)
+        totals = weights * (row_norms(self.deviations) ** 2 + rest)
+        if totals.sum() <= 1e-24 * np.sum(data.Y[self.rows] ** 2):
+            return Skill(0.0, 0.0)
+        share = float(errors.sum() / totals.sum())
+        return Skill(
+            1 - share, float(row_norms(errors - share * totals) * reciprocal(totals.sum()))
+        )
+
+    def yardstick(self, data: Training, coef: Array) -> ResidualYardstick:
+        """Return the residuals' cut-offs; `coef` carries the doubt of gaps in X over to y."""
+        rows, gap_error = self.rows, data.gap_error(coef, self.rows)
+        return ResidualYardstick.calibrated(
+            data.Y[rows], self.residuals, data.remainder[rows], gap_error
+        )
+
+
+@saved("assessment")
+@dataclass(frozen=True)
+class Assessment:
+    """All that is needed to judge curves, and the fit itself."""
+
+    leverage: LeverageYardstick
+    reach: Reach | None  # unknown in format 1
+    residuals: ResidualYardstick
+    skill: Skill
+
+
+def trusted_weights(data: Training, weighting: Weighting) -> Array:
+    """Return the weights of the fit, with zero for the rejected rows."""
+    weights = weighting.weights * data.sample_weight
+    return weights * ~weighting.outliers if (~weighting.outliers).sum() > 3 else weights
+
+
+def assess(
+    data: Training,
+    weighting: Weighting,
+    setting: Setting,
+    fit: Components,
+    folds: list[Fold] | None,
+) -> Assessment:
+    """Assess a PLS fit. The skill is measured on `folds`, if the user has given some."""
+    weights, sizes = trusted_weights(data, weighting), data.x_codec.sizes
+    trusted = np.flatnonzero(weights)
+    rows = trusted[subsample(len(trusted), _MAX_ROWS)]
+    fits = _fold_fits(data, weights, setting, _own_folds(data, rows))
+    held_out = _held_out(data, fits)
+    scored = (
+        held_out if folds is None else _held_out(data, _fold_fits(data, weights, setting, folds))
+    )
+
+    variance = np.average((data.X[rows] - fit.x_mean) ** 2, axis=0, weights=weights[rows])
+    x_scale = block_scales(fit.x_mean, variance, sizes)
+    remote = np.zeros(len(weights), dtype=bool) if weighting.remote is None else weighting.remote
+    core, of_core = rows[~remote[rows]], fit
+    if 3 < len(core) < (1 - _GROUP_SHARE) * len(rows):
+        *fits, (_, of_core) = _fold_fits(
+            data, weights, setting, [*_own_folds(data, core), (core, core)]
+        )
+    learnt = np.union1d(rows, np.flatnonzero(remote & (weights > 0))[:_MAX_ROWS])
+    return Assessment(
+        LeverageYardstick.calibrated(data.X, rows, of_core, fits, sizes, x_scale),
+        Reach.around(data.X[learnt], fit, sizes, x_scale),
+        held_out.yardstick(data, fit.coef),
+        scored.skill(data, setting.optimism),
+    )
+
+
+def _own_folds(data: Training, rows: Array) -> list[Fold]:
+    return shuffled_folds(rows, fold_labels(data), seed=0)
+
+
+def _fold_fits(
+    data: Training, weights: Array, setting: Setting, folds: list[Fold]
+) -> list[tuple[Fold, Components]]:
+    fits: list[Components] = []
+    for start in range(0, len(folds), 20):
+        moments = Moments(data.X, data.Y, training_weights(weights, folds[start : start + 20]))
+        fits += simpls_fits(
+            moments, setting.x_scale, setting.n_components, setting.y_shrinkage, exact=False
+        )
+    return list(zip(folds, fits, strict=True))
+
+
+def _held_out(data: Training, fits: list[tuple[Fold, Components]]) -> HeldOut:
+    parts = [
+        (
+            test,
+            data.Y[test] - fit.predict(data.X[test]),
+            data.Y[test] - np.average(data.Y[train], axis=0, weights=data.sample_weight[train]),
+        )
+        for (train, test), fit in fits
+    ]
+    return HeldOut(*(np.concatenate(part) for part in zip(*parts, strict=True)))

@@ -1,0 +1,89 @@
+"""Larger bases for the variables whose present ones drop detail that predicts."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, subsample
+from .._core.resolution import Ladder, choose_resolution
+from .._curves.choosing import basis_per_variable
+from .._curves.codec import Codec
+from .._curves.ladders import ladder_of
+from .._curves.limits import MAX_BASIS_FUNCTIONS, MAX_COORDINATES
+from .._curves.variables import SampledCurves, Table
+from .training import Training
+
+# The judge's cost is cubic in its rows. A large sample can afford more, and use finer detail.
+_FEWEST_ROWS, _MOST_ROWS = 130, 500
+
+
+def can_refine(data: Training, bases: tuple[Any, Any]) -> bool:
+    """Tell whether some basis was chosen automatically for sampled curves."""
+    return any(
+        isinstance(variable, SampledCurves) and request is None
+        for side, table, given in zip("XY", (data.predictors, data.response), bases, strict=True)
+        for variable, request in zip(
+            table.variables,
+            basis_per_variable(table.variables, given, f"weight_basis_{side}"),
+            strict=True,
+        )
+    )
+
+
+def finer_bases(data: Training, weights: Array, bases: tuple[Any, Any]) -> tuple[Any, Any] | None:
+    """Return `weight_basis` arguments that keep what X explains, or None if these do already.
+
+    A basis that the user gave stays.
+    """
+    rows = np.unique(data.copies[weights > 0])
+    rows = rows[subsample(len(rows), int(np.clip(len(rows) // 10, _FEWEST_ROWS, _MOST_ROWS)))]
+    rows = rows[weights[rows] > 0]
+    x = _Side("X", data.predictors.take(rows), data.x_codec, data.X[rows], bases[0])
+    y = _Side("Y", data.response.take(rows), data.y_codec, data.Y[rows], bases[1])
+    if len(rows) < 8 or not any(ladder.top for ladder in x.ladders + y.ladders):
+        return None
+    x_rungs, y_rungs, blurred = choose_resolution(x.ladders, y.ladders, weights[rows])
+    for variable, counts, is_blurred in zip(
+        data.response.variables, y.counts, blurred, strict=True
+    ):
+        if is_blurred:
+            warnings.warn(
+                f"{variable.source} has detail that X explains and that {counts[-1]} basis "
+                f"functions cannot hold, so predictions are blurred. The limit is "
+                f"{MAX_COORDINATES['Y']} for all of y; fit parts of its domain apart.",
+                UserWarning,
+                stacklevel=4,
+            )
+    return (x.requests(x_rungs), y.requests(y_rungs)) if any(x_rungs + y_rungs) else None
+
+
+class _Side:
+    """The ladders of X's variables, or of y's."""
+
+    def __init__(self, side: str, table: Table, codec: Codec, rows: Array, given: Any) -> None:
+        self._given = basis_per_variable(table.variables, given, f"weight_basis_{side}")
+        free = [
+            variable.is_curve and request is None
+            for variable, request in zip(table.variables, self._given, strict=True)
+        ]
+        room = (MAX_COORDINATES[side] - sum(codec.sizes)) // max(1, sum(free))
+        scale = np.broadcast_to(codec.scale, rows.shape[1])
+        self.ladders: list[Ladder] = []
+        self.counts: list[list[int]] = []
+        for index, (block, own) in enumerate(codec.with_columns()):
+            most = free[index] * min(MAX_BASIS_FUNCTIONS, block.size + room)
+            ladder, counts = ladder_of(
+                table.variables[index], block, rows[:, own], scale[own], most
+            )
+            self.ladders.append(ladder)
+            self.counts.append(counts)
+
+    def requests(self, rungs: list[int]) -> list[Any]:
+        """Return the argument that puts each variable on its rung."""
+        return [
+            counts[rung] if rung else given
+            for rung, counts, given in zip(rungs, self.counts, self._given, strict=True)
+        ]
