@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from problems import S1, T, problem, values
-from skfda import FDataGrid
+from skfda import FDataBasis, FDataGrid
 from skfda.misc.regularization import L2Regularization
 from skfda.representation import FDataIrregular
 from skfda.representation.basis import BSplineBasis, FourierBasis
@@ -30,6 +30,10 @@ BAD_DATA = {
     "If the 4 are different predictors, pass a list": (A[:4], Y),
     r"30 in X\[0\], 29 in X\[1\]": ([A, B[:29]], Y),
     r"X\[1\]: sample 3 contains infinity": ([A, holding(B, (3, 2), np.inf)], Y),
+    "X: sample 6 contains infinity": (
+        FDataIrregular(range(30), range(30), np.where(np.arange(30) == 6, np.inf, 1)),
+        Y,
+    ),
     "y: sample 5 contains infinity": (A, holding(Y, (5, 0), -np.inf)),
     "X: sample 2 has a value beyond": (holding(A, (2, 2), 1e200), Y),
     "y: sample 7 has no observed points": (A, holding(Y, 7, np.nan)),
@@ -43,9 +47,15 @@ BAD_DATA = {
     "X holds surfaces or images": (FDataGrid(np.ones((30, 4, 4)), [range(4)] * 2), Y),
     "y holds surfaces or images": (A, FDataGrid(np.ones((30, 4, 4)), [range(4)] * 2)),
     "X is neither curves.*dim 3": (np.ones((30, 4, 4)), Y),
-    "X has grid points that repeat": (FDataGrid(DATA.x1, np.r_[2, S1[:-1]]), Y),
+    "X has grid points that repeat, such as 2. Average": (FDataGrid(DATA.x1, np.r_[2, S1[:-1]]), Y),
     "y is a DataFrame of curves": (A, FRAME),
     "X to 20001 coordinates.*limit is 20000": (np.zeros((30, 20_001)), Y),
+    "X to at least 20001": (pd.DataFrame(np.zeros((30, 20_000))).assign(site="u"), Y),
+    "y to at least 1001": (A, FDataGrid(np.zeros((30, 3, 1001)), range(3))),
+    "y is in 1001 basis functions": (
+        A,
+        FDataBasis(FourierBasis(n_basis=1001), np.ones((30, 1001))),
+    ),
     "y to 1001 coordinates": (A, np.zeros((30, 1001))),
 }
 
@@ -106,6 +116,10 @@ def replacing(**columns):
     return pd.DataFrame(dict(FRAME) | columns)
 
 
+def irregular(points):
+    return pd.Series(list(FDataIrregular.from_fdatagrid(FDataGrid(DATA.x1, points))), dtype=object)
+
+
 BAD_NEW_DATA = {
     r"lacks the columns \['b'\]": FRAME.drop(columns="b"),
     r"has the extra columns \['c'\]": replacing(c=1),
@@ -113,6 +127,9 @@ BAD_NEW_DATA = {
     r"X\['site'\] has categories.*\['w'\]": replacing(site="w"),
     r"X\['a'\] is on the domain \(4.0, 14.0\)": replacing(a=FDataGrid(DATA.x1, 2 * S1)),
     r"X\['a'\] is on the domain \(2.0, 4.375\)": replacing(a=FDataGrid(DATA.x1[:, :20], S1[:20])),
+    r"X\['a'\] is on the domain \(2.0, 7.5\)": replacing(a=irregular(np.linspace(2, 7.5, 41))),
+    r"X\['a'\] is on the domain \(2.0, 3.0\)": replacing(a=irregular(np.linspace(2, 3, 41))),
+    r"X\['site'\] holds curves, but the model was fitted on categories": replacing(site=A),
     r"X\['a'\] holds numbers, but the model was fitted on curves": replacing(a=1.0),
     r"X\['b'\]: sample 0 contains infinity": replacing(b=holding(B, 0, np.inf)),
 }

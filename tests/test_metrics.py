@@ -33,6 +33,15 @@ def test_the_norm_follows_the_grid_and_skips_gaps():
     assert metrics.mape(curves([1, np.nan, 4]), curves([3, 9, 8])) == pytest.approx((7 / 4) ** 0.5)
 
 
+def test_sparse_curves_are_measured_at_their_own_points():
+    points = [0, 10, 40, 5, 7, 20, 21, 22, 23, 24]
+    y = FDataIrregular([0, 3, 4, 5], points, [2, 0, 1, 3, 0.5, 0, 0, 0, 0, 0])
+    zero = constant(0, 0, 0, 0)
+    assert metrics.inlier_mse(y, zero, [0, 0, 0, 0]) == pytest.approx((7 / 8 + 9 + 0.25) / 4)
+    assert metrics.coverage(y, zero - 1.5, zero + 1.5) == pytest.approx((7 / 8 + 2) / 4)
+    assert metrics.coverage(y, zero - 1.5, zero + 1.5, simultaneous=True) == 0.5
+
+
 def test_pooled_r2_and_inlier_mse():
     y, predicted = constant(0, 2, 4), curves([0, 1, 0], [2, 2, 2], [6, 4, 4])
     assert metrics.pooled_r2(y, predicted) == pytest.approx(1 - (1 / 2 + 4 / 8) / 8)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from problems import problem, values, with_gaps
+from skfda import FDataGrid, FDataIrregular
 from skfda.representation.basis import BSplineBasis
 from sklearn.exceptions import NotFittedError
 
@@ -22,8 +23,13 @@ def bands():
 
 
 @pytest.fixture(autouse=True)
-def close_figures():
-    yield
+def render_and_close_figures():
+    # Text that matplotlib cannot set, like much else, fails only when it is drawn.
+    with plt.rc_context({"figure.dpi": 30}):
+        yield
+    for number in plt.get_fignums():
+        plt.figure(number).set_layout_engine("none")
+        plt.figure(number).canvas.draw()
     plt.close("all")
 
 
@@ -83,3 +89,67 @@ def test_predictions_with_bands(bands):
     top = first.collections[0].get_paths()[0].vertices[:, 1].max()
     assert top == pytest.approx(values(bands.predict_interval(X)[1])[0].max())
     assert legend(plotting.plot_predictions(bands.estimator_, X).axes[0]) == ["predicted"]
+
+
+def test_the_boxplot_shades_the_densest_curves():
+    levels = np.r_[np.linspace(-1, 1, 30), np.linspace(-12, -4, 10), np.linspace(4, 12, 10)]
+    curves = FDataGrid(levels[:, None] * np.ones(5))
+    outer, inner = plotting.plot_hdr_boxplot(curves, outer=0.8).axes[0].collections
+    assert np.abs(inner.get_paths()[0].vertices[:, 1]).max() <= 1
+    assert 4 < np.abs(outer.get_paths()[0].vertices[:, 1]).max() < 12
+
+
+@pytest.mark.parametrize("store", [lambda curves: curves, FDataIrregular.to_grid])
+def test_sparse_curves_are_drawn_at_their_own_points(store):
+    rng = np.random.default_rng(0)
+    days = np.sort([rng.choice(200, 4, replace=False) for _ in range(20)])
+    size = np.r_[9, rng.normal(size=19)][:, None]
+    rows = size + rng.normal(0, 0.1, days.shape)
+    curves = store(FDataIrregular(4 * np.arange(20), days.ravel(), rows.ravel()))
+    model = RobustFPLSRegression(1, method="simpls").fit(size, curves)
+    for figure in (
+        plotting.plot_outliers(curves, np.arange(20) == 0),
+        plotting.plot_hdr_boxplot(curves, outer=0.95),
+        plotting.plot_predictions(model, size, curves, max_curves=1),
+    ):
+        line = figure.axes[0].lines[-1]
+        assert_allclose(line.get_data(), [days[0], rows[0]])
+        assert line.get_marker() == "."
+
+
+def test_a_point_between_two_gaps_gets_a_dot():
+    curves = FDataGrid([[1, 2, np.nan, 4, np.nan], [1, 2, 3, 4, 5], [2, 3, 4, 5, 6]])
+    gappy, whole, _ = plotting.plot_outliers(curves, np.zeros(3, dtype=bool)).axes[0].lines
+    assert (np.flatnonzero(gappy.get_markevery()).tolist(), whole.get_marker()) == ([3], "None")
+
+
+def test_numbers_are_drawn_as_observed_against_predicted():
+    x, y = DATA.x1[:, ::10], pd.Series(DATA.response[:, 0], name="fat")
+    model = ConformalIntervals(RobustFPLSRegression(2, method="simpls")).fit(x, y)
+    (ax,) = plotting.plot_predictions(model, x, y, confidence_level=0.8).axes
+    intervals, points = ax.collections
+    assert_allclose(points.get_offsets(), np.c_[model.predict(x), y])
+    assert_allclose(np.array(intervals.get_segments())[..., 1].T, model.predict_interval(x, 0.8))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("predicted fat", "observed fat")
+    with pytest.raises(ValueError, match="y is needed"):
+        plotting.plot_predictions(model, x)
+
+
+def test_users_text_is_drawn_as_written():
+    odd = "$0_$50"  # not a formula that matplotlib could set
+    names = [f"_{odd}{k}" for k in range(60)]
+    y = Y.copy(sample_names=names, argument_names=(odd,), coordinate_names=(odd,))
+    frame = pd.DataFrame({odd: [odd, "_other"] * 30, "a": DATA.X[0].copy(argument_names=(odd,))})
+    model = RobustFPLSRegression(2).fit(frame, y)
+    assert legend(plotting.plot_coefficients(model).axes[0]) == [odd, "_other"]
+    assert legend(plotting.plot_outliers(y, np.arange(60) == 7).axes[0])[-1] == names[7]
+    assert plotting.plot_predictions(model, frame, y, max_curves=1).axes[0].get_title() == names[0]
+    assert plotting.plot_outlier_map(model, frame, y).axes[0].texts[0].get_text() == names[7]
+
+
+def test_columns_keep_their_names():
+    x = pd.DataFrame(DATA.x1[:, ::40], columns=["$0_$50", "age"])
+    y = pd.DataFrame(DATA.response[:, ::24], columns=["fat", "water"])
+    first, second = plotting.plot_coefficients(RobustFPLSRegression(1).fit(x, y)).axes
+    assert [label.get_text() for label in first.get_xticklabels()] == ["$0_$50", "age"]
+    assert second.get_title() == "X → water"

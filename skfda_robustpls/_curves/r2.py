@@ -55,7 +55,8 @@ def r2_along(output: Compared, weights: Array) -> tuple[Array, Array]:
     """Return points of the domain, and R² at each under these positive sample weights."""
     truth = output.truth
     pools = _pool(truth, weights)
-    variance = pools.means(_deviations(truth, pools) ** 2)
+    # Dividing by an uncertain variance costs as much as two more of a pool's values.
+    variance = pools.means(_deviations(truth, pools, n_lost=4) ** 2)
     error = pools.means(output.residuals**2)
     rounding = 1e-28 * pools.means(truth.stored) ** 2 + 1e-24 * variance.max()
     scores = np.where(variance > rounding, 1 - error * reciprocal(variance), error <= rounding)
@@ -64,7 +65,7 @@ def r2_along(output: Compared, weights: Array) -> tuple[Array, Array]:
 
 def deviations_from_mean(truth: FlatPoints) -> Array:
     """Return each observed value less the mean curve there."""
-    return _deviations(truth, _pool(truth, np.ones(len(truth))))
+    return _deviations(truth, _pool(truth, np.ones(len(truth))), n_lost=2)
 
 
 def _mean_r2(output: Compared, weights: Array) -> float:
@@ -82,15 +83,18 @@ def _mean_r2(output: Compared, weights: Array) -> float:
     return float(integral / (length if output.domain is None else np.ptp(output.domain)))
 
 
-def _deviations(truth: FlatPoints, pools: _Pools) -> Array:
+def _deviations(truth: FlatPoints, pools: _Pools, n_lost: int) -> Array:
+    """Values less their pool's mean or line, scaled up in wide pools for `n_lost` of them."""
     deviations = pools.centred(truth.stored)
     if not pools.is_wide.any():
         return deviations
     offsets = pools.centred(truth.points) * pools.is_wide[pools.labels]
     slopes = pools.means(offsets * deviations) * reciprocal(pools.means(offsets**2))
-    # The line takes two of a pool's values, where the mean of all curves would take one of theirs.
     counts = np.bincount(pools.labels)
-    inflation = np.where(pools.is_wide, counts / (counts - 2).clip(1) * (1 - 1 / len(truth)), 1)
+    # The last factor is what the mean of all the curves takes, as it does on a grid.
+    inflation = np.where(
+        pools.is_wide, counts / np.maximum(counts - n_lost, counts / 2) * (1 - 1 / len(truth)), 1
+    )
     return (deviations - slopes[pools.labels] * offsets) * np.sqrt(inflation)[pools.labels]
 
 

@@ -74,10 +74,9 @@ def _by_moments(values: Array, on_grid: Sampling, smooth: Array) -> Prior:
     whitened = centred @ on_grid.gram @ on_grid.whitener
     variances, axes = _principal_axes(whitened.T / np.sqrt(n_curves))
     misfit = row_norms(values[usual] - coordinates[usual] @ on_grid.matrix.T) ** 2
-    if size <= min(MAX_RANK, _MAX_FITTED_SHARE * n_points):
+    if (rank := _signal_rank(n_curves, on_grid)) is None:
         noise = float(np.median(misfit)) / (n_points - size)
     else:
-        rank = min(MAX_RANK, n_curves // 3, int(_MAX_FITTED_SHARE * n_points))
         misfit += row_norms(whitened - whitened @ axes[:, :rank] @ axes[:, :rank].T) ** 2
         noise = float(np.median(misfit)) / (n_points - rank) * n_curves / (n_curves - rank)
     signal = np.sqrt(np.maximum(variances - noise, 0.1 * variances))
@@ -110,7 +109,10 @@ def _by_em(
         noise = max(_pooled_noise(misfit, spare.clip(1e-9)), least_noise)
         centred = factors[usual] - factors[usual].mean(axis=0)
         variances, axes = np.linalg.eigh((centred.T @ centred + sum(sums)) / len(centred))
-        root = _pooled(prior.root @ (axes * np.sqrt(variances.clip(0))), len(centred), smooth)
+        root = prior.root @ (axes * np.sqrt(variances.clip(0)))
+        if (rank := _signal_rank(len(centred), sampling)) is not None:
+            root, noise = _leading(root, rank), noise * len(centred) / (len(centred) - rank)
+        root = _pooled(root, len(centred), smooth)
         prior, before = Prior(fitted[usual].mean(axis=0), root, noise), fitted
     return prior
 
@@ -193,8 +195,22 @@ def _pooled(root: Array, n_curves: int, smooth: Array) -> Array:
     """Add the imaginary smooth curves to the covariance with this root."""
     share = _SMOOTH_CURVES / (n_curves + _SMOOTH_CURVES)
     parts = np.sqrt(1 - share) * root, np.sqrt(share * np.sum(root**2)) * smooth
-    variances, axes = _principal_axes(np.hstack(parts))
-    return axes * np.sqrt(variances)
+    return _leading(np.hstack(parts), MAX_RANK)
+
+
+def _signal_rank(n_curves: int, sampling: Sampling) -> int | None:
+    """How many directions count as signal, if the functions are too many to leave the noise out.
+
+    With a direction for each, curves would explain their own noise and keep their own gaps.
+    """
+    most = min(MAX_RANK, int(_MAX_FITTED_SHARE * len(sampling)))
+    return None if sampling.functions.shape[1] <= most else min(most, (n_curves + 1) // 3)
+
+
+def _leading(root: Array, rank: int) -> Array:
+    """A root of the covariance in at most `rank` leading directions."""
+    variances, axes = _principal_axes(root)
+    return (axes * np.sqrt(variances))[:, :rank]
 
 
 def _principal_axes(root: Array) -> tuple[Array, Array]:
