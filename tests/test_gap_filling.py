@@ -120,7 +120,10 @@ def test_a_function_per_point_with_few_curves(share):
     codec, new = codec_of(with_gaps(curves[:40], share), 200), with_gaps(curves[40:], 0.1, seed=1)
     assert codec.blocks[0].prior.noise == pytest.approx(0.02**2, rel=0.3)
     gaps = np.isnan(new.data_matrix[..., 0])
-    assert rms((smoothed(codec, new, grid) - signal[40:])[gaps]) < 0.02
+    pairs = zip(new.data_matrix[..., 0], ~gaps, strict=True)
+    joined = np.array([np.interp(grid, grid[seen], row[seen]) for row, seen in pairs])
+    errors = [rms((filled - signal[40:])[gaps]) for filled in (smoothed(codec, new, grid), joined)]
+    assert errors[0] < 0.2 * errors[1]
 
 
 def test_dense_curves_on_their_own_points_keep_their_detail():
