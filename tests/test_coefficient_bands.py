@@ -55,13 +55,13 @@ def test_bands_hold_zero_where_nothing_predicts_and_always_the_estimate():
 
 
 @pytest.mark.parametrize("estimator", [LeastSquaresRegression(), RobustFPLSRegression()])
-def test_well_determined_numbers_get_the_textbook_interval(estimator):
+def test_well_determined_numbers_get_the_sandwich_interval(estimator):
     rng, units = np.random.default_rng(0), np.array([1, 1e-4, 1e4])
     X = rng.normal(size=(300, 3))
     y = X.sum(axis=1) + rng.normal(size=300)
     model = BootstrapIntervals(estimator).fit(X * units, y)
     (lower,), (upper,) = model.coef_interval(0.9)
-    errors = np.std(y - X.sum(axis=1)) * np.sqrt(np.diag(np.linalg.inv(X.T @ X)))
+    errors = np.linalg.norm(np.linalg.pinv(X) * (y - X.sum(axis=1)), axis=1)
     assert np.mean((upper - lower) * units / errors) == pytest.approx(2 * 1.645, rel=0.12)
     assert_allclose((upper + lower) / 2 * units, 1, atol=0.15)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._core.arrays import Array, reciprocal, row_chunks, subsample
-from .._curves.writing import curve_blocks, response_design
+from .._curves.writing import response_design
 from .._models.coding import Predictors
 from .._models.interface import LinearModel, Model
 from .wrapping import Unwrapped
@@ -16,7 +16,7 @@ _N_SLOPES = 8
 
 def slopes_of(model: Model, X: Array) -> list[Array]:
     """Return matrices of the model's slopes among these rows; none if gaps cannot arise."""
-    if not curve_blocks(model.coding.x):
+    if not model.coding.x.has_curves:
         return []
     if isinstance(model, LinearModel):
         return [model.linear.coef]

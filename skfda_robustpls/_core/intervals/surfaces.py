@@ -105,7 +105,7 @@ class Surfaces:
 
         likeliest = ridges[chances.argmax()]
         signal = _SIGNALS[likeliest.log_likelihood.argmax(axis=0).max(initial=0)]
-        fit = Adjustment(scores @ likeliest.axes, 1 - 1 / (1 + signal * likeliest.variances))
+        fit = Adjustment(scores @ likeliest.axes, likeliest.variances, 1 / signal)
         return cls(
             scores, root, along, y_axes, fit.restored(fit.residuals(y), groups), ridges, chances
         )

@@ -22,15 +22,26 @@ _MAX_GROUP_GAIN = 20
 
 
 class Adjustment(NamedTuple):
-    """A ridge regression, as the share that it fits of each principal score of its predictors."""
+    """A ridge regression on the principal scores of some predictors."""
 
     scores: Array
-    shares: Array
+    variances: Array
+    ridge: float
+
+    @property
+    def shares(self) -> Array:
+        """How much of each score's effect it fits."""
+        return self.variances / (self.variances + self.ridge)
 
     @classmethod
     def of(cls, others: Array, Y: Array) -> Adjustment:
-        """Choose the ridge from generalised cross-validation of Y."""
-        scores, variances = directions(others - others.mean(axis=0))
+        """Choose the ridge from generalised cross-validation of Y, with its outliers pulled in."""
+        first = cls(*directions(others - others.mean(axis=0)), ridge=1.0).tuned_to(Y)
+        return first.tuned_to(first.pulled_in(Y))
+
+    def tuned_to(self, Y: Array) -> Adjustment:
+        """Return the regression on the same predictors, with a ridge for these columns."""
+        scores, variances = self.scores, self.variances
         shares = variances / (variances + _RIDGES[:, None])
         free = len(Y) - 1 - shares.sum(axis=1)
         allowed = (free >= _LEAST_FREE * (len(Y) - 1)) | (_RIDGES[-1] == _RIDGES)
@@ -39,15 +50,15 @@ class Adjustment(NamedTuple):
         errors = np.sum((centred - scores @ along) ** 2) + (1 - shares) ** 2 @ row_norms(along) ** 2
         ridges = _RIDGES[allowed]
         best = ridges[np.argmin(errors[allowed] / free[allowed] ** 2)]
-        return cls(scores, variances / (variances + max(_UNDERSMOOTHING * best, ridges[0])))
+        return self._replace(ridge=max(_UNDERSMOOTHING * best, ridges[0]))
 
     def residuals(self, rows: Array) -> Array:
         """Return what the regression leaves of each column."""
         centred = rows - rows.mean(axis=0)
         return centred - self.scores @ (self.shares[:, None] * (self.scores.T @ centred))
 
-    def bounded_residuals(self, Y: Array) -> Array:
-        """Return the residuals after Huber's pull of the larger half in to the median size."""
+    def pulled_in(self, Y: Array) -> Array:
+        """Return Y with the larger half of its residuals cut to the median size, after Huber."""
         pulled = Y
         for _ in range(_HUBER_STEPS):
             residuals = Y - pulled + self.residuals(pulled)
@@ -55,7 +66,7 @@ class Adjustment(NamedTuple):
             # Where most rows fit exactly, the others are all that there is to test.
             usual = np.median(sizes[sizes >= _ROUNDING * sizes.max()])
             pulled = Y - residuals * (1 - usual * reciprocal(sizes)).clip(0)[:, None]
-        return self.residuals(pulled)
+        return pulled
 
     def restored(self, residuals: Array, groups: Array | None) -> Array:
         """Return residuals as large as the noise was before the regression took its share.

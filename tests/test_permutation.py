@@ -1,0 +1,130 @@
+"""The permutation test: its level and power on arrays, and its interface."""
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from problems import S1, problem, random_curves
+from skfda import FDataGrid
+from sklearn.feature_selection import SelectKBest
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from skfda_robustpls import ForwardSelection, RobustFPLSRegression
+from skfda_robustpls._core.significance.score_test import ScoreTest, conclude
+from skfda_robustpls._meta import parallel
+from skfda_robustpls._meta.permutation import permutation_test
+
+MODEL = RobustFPLSRegression(1)
+RNG = np.random.default_rng(0)
+X = RNG.normal(size=(60, 3))
+Y = X[:, 0] + 0.5 * RNG.normal(size=60)
+
+
+def p_values(kind, effect, n_runs):
+    """The tested columns are the others plus something of their own, on which `effect` acts."""
+    found = []
+    for seed in range(n_runs):
+        rng, groups = np.random.default_rng(seed), None
+        others, own, noise = rng.normal(size=(3, 80, 6))
+        if kind == "uneven noise":
+            own, noise = np.exp(0.7 * others[:, :1]) * np.array([own, noise])
+        elif kind == "heavy tails":
+            noise = noise / rng.normal(size=(80, 1))
+        elif kind == "groups":
+            groups = np.unique(rng.integers(20, size=80), return_inverse=True)[1]
+            others, own, noise = (
+                0.5 * np.array([others, own, noise]) + rng.normal(size=(3, 20, 6))[:, groups]
+            )
+        y = 3 * others + effect * own + noise
+        test = ScoreTest.of(others + own, others, y, groups, nonlinear=False)
+        found.append(conclude(test.observed(), test.permuted(100 * seed + np.arange(19)))[1])
+    return np.array(found)
+
+
+@pytest.mark.parametrize("kind", ["plain", "uneven noise", "heavy tails", "groups"])
+def test_level_and_power_for_a_predictor_correlated_with_the_others(kind):
+    null = p_values(kind, 0, 100)
+    assert np.mean(null <= 0.1) < 0.17
+    assert 0.45 < null.mean() < (0.8 if kind == "groups" else 0.6)
+    assert np.mean(p_values(kind, 1, 10) == 0.05) > 0.75
+
+
+@pytest.mark.parametrize(
+    ("effect", "expected"),
+    [(lambda a, b: b**2, True), (lambda a, b: a * b, True), (lambda a, b: a**2, False)],
+    ids=["bend", "interaction", "bend of the other"],
+)
+def test_nonlinear_effects(effect, expected):
+    a, b, noise = np.random.default_rng(1).normal(size=(3, 100, 1))
+    tested = b if expected else a**2 + b
+    test = ScoreTest.of(tested, a, effect(a, b) + 0.5 * noise, None, nonlinear=True)
+    p_value = conclude(test.observed(), test.permuted(np.arange(49)))[1]
+    assert p_value == 0.02 if expected else p_value > 0.1
+
+
+def test_curves_categories_and_outliers():
+    data, rng = problem(100, noise=1), np.random.default_rng(1)
+    echo = data.x1 + 0.3 * random_curves(rng, 100, S1)
+    day = np.where(np.arange(100) % 4, "work", "rest")
+    data.response[day == "rest"] += 1
+    # Taken at their word, these would make the echo significant.
+    echo[:20] += 15
+    data.response[:20] += rng.normal(0, 30, (20, 1)) + 80
+    frame = pd.DataFrame({"a": data.X[0], "b": data.X[1], "echo": FDataGrid(echo, S1), "day": day})
+    result = permutation_test(RobustFPLSRegression(), frame, data.y, n_permutations=49)
+    assert result.columns.tolist() == ["statistic", "p_value"]
+    assert result.index.tolist() == ["a", "b", "echo", "day", "all"]
+    assert result["p_value"].drop("echo").tolist() == [0.02] * 4
+    assert result.loc["echo", "p_value"] > 0.1
+    assert result["statistic"].idxmin() == "echo"
+
+
+def test_a_predictor_that_is_constant_or_repeats_another_adds_nothing():
+    result = permutation_test(MODEL, np.c_[X[:, 0], 2 * X[:, 0], np.ones(60)], Y, n_permutations=19)
+    assert result["p_value"].to_dict() == {0: 1, 1: 1, 2: 1, "all": 0.05}
+
+
+def test_copies_are_no_evidence():
+    rows = np.tile(np.arange(60), 5)
+    copied, once = (
+        permutation_test(MODEL, X[r], Y[r], n_permutations=19) for r in (rows, rows[:60])
+    )
+    assert_frame_equal(copied, once)
+
+
+def test_curves_of_one_group_are_no_more_evidence_than_the_group():
+    groups = np.tile(np.arange(15), 12)
+    x, y = (column[groups] + RNG.normal(0, 0.1, 180) for column in (X[:, 1], X[:, 2]))
+    apart, together = (permutation_test(MODEL, x[:, None], y, groups=g) for g in (None, groups))
+    assert apart.loc["all", "p_value"] < 0.05 < together.loc["all", "p_value"]
+    with pytest.warns(UserWarning, match="groups has 3 label"):
+        permutation_test(MODEL, X, Y, groups=np.arange(60) % 3, n_permutations=1)
+
+
+def test_a_pipeline_is_tested_on_what_its_transformers_make_without_y():
+    pipeline = make_pipeline(FunctionTransformer(lambda X: X[:, :1]), "passthrough", MODEL)
+    assert_frame_equal(permutation_test(pipeline, X, Y), permutation_test(MODEL, X[:, :1], Y))
+    with pytest.raises(ValueError, match="'selectkbest' fails when fitted without y"):
+        permutation_test(make_pipeline(SelectKBest(k=1), MODEL), X, Y)
+
+
+def test_the_seed_changes_the_result_and_the_workers_do_not(monkeypatch, capsys):
+    monkeypatch.setattr(parallel, "_SECONDS_BEFORE_PROGRESS", 0)
+    alone = permutation_test(MODEL, X, Y, n_permutations=25, progress=False)
+    assert not capsys.readouterr().err
+    with joblib.parallel_config(backend="threading"):
+        assert_frame_equal(permutation_test(MODEL, X, Y, n_permutations=25, n_jobs=2), alone)
+    assert "100/100" in capsys.readouterr().err
+    assert not permutation_test(MODEL, X, Y, n_permutations=25, random_state=1).equals(alone)
+
+
+def test_bad_arguments():
+    for name, value in [("n_permutations", 0), ("n_jobs", 0), ("groups", [1]), ("progress", "no")]:
+        with pytest.raises(ValueError, match=name):
+            permutation_test(MODEL, X, Y, **{name: value})
+    with pytest.raises(TypeError, match="pass the regressor inside it"):
+        permutation_test(ForwardSelection(MODEL), X, Y)
+    with pytest.raises(ValueError, match="named 'all'"):
+        permutation_test(MODEL, pd.DataFrame(X, columns=["all", "b", "c"]), Y)
