@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from problems import problem, values
 from skfda import FDataGrid
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import VotingRegressor
 from sklearn.exceptions import UnsetMetadataPassedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
@@ -19,6 +20,7 @@ from sklearn.preprocessing import StandardScaler
 from skfda_robustpls import (
     BootstrapIntervals,
     ConformalIntervals,
+    ExtrapolationWarning,
     ForwardSelection,
     RobustFPLSRegression,
 )
@@ -86,6 +88,23 @@ def test_features_seen_in_fit(wrapper):
     model.fit(X[:30, :1], Y[:30])
     assert model.n_features_in_ == 1
     assert not hasattr(model, "feature_names_in_")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "model",
+    [
+        BOOTSTRAP(RobustFPLSRegression()),
+        CONFORMAL(make_pipeline(StandardScaler(), RobustFPLSRegression())),
+        CONFORMAL(VotingRegressor([("hidden", RobustFPLSRegression())])),
+    ],
+    ids=["bootstrap", "conformal", "opaque"],
+)
+def test_extrapolation_is_said_once_and_only_of_new_curves(model):
+    model.fit(np.r_[X[:60], [[500, 500]]], np.r_[Y[:60], 0])
+    with pytest.warns(ExtrapolationWarning, match="1 sample") as caught:
+        model.predict_interval([[0, 0], [-300, 300]], 0.9)
+    assert len(caught) == 1
 
 
 def test_a_categorical_in_a_list_stays_one_in_folds():

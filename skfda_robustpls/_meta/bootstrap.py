@@ -22,6 +22,7 @@ from .._core.intervals.resamples import Resamples
 from .._curves.coefficients import write_sampled_coefficients
 from .._curves.reading import read_response, take_samples
 from .._curves.writing import response_design, write_band
+from .._models.extrapolation import warn_of_extrapolation
 from .._models.interface import LinearModel
 from .._models.validation_plan import group_codes
 from .coefficient_bands import N_POINTS, percentile_bounds, surface_band
@@ -104,7 +105,7 @@ class BootstrapIntervals(IntervalRegressor):
             read_groups(groups, len(response)),
         )
         rows = np.flatnonzero(given if as_paper else inner.not_rejected(given))
-        predictors = model.coding.encode_x(inner.inner_x(take_samples(X, rows)))
+        predictors = inner.encode_x(take_samples(X, rows))
         encoded = model.coding.encode_y(response.take(rows), predictors)
         # A curve is not out of the bag while its copy is in it, so copies are merged.
         copies = np.arange(len(rows)) if as_paper else copy_labels(predictors.X, encoded.Y)
@@ -150,7 +151,8 @@ class BootstrapIntervals(IntervalRegressor):
             )
         inner = look_inside(self.estimator_)
         coding = inner.model.coding
-        predictors = coding.encode_x(inner.inner_x(X))
+        predictors = inner.encode_x(X)
+        warn_of_extrapolation(inner.model, predictors.X, predictors.table)
         x, to_values = predictors.X, response_design(coding.y)
         bounds = []
         for rows in row_chunks(len(x), self._noise.size):

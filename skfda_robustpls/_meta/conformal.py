@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from .._core.arguments import (
     check_between,
@@ -20,6 +21,7 @@ from .._curves.reading import read_response, take_samples
 from .._curves.sampling import values_at
 from .._curves.variables import Table
 from .._curves.writing import output_points, write_band
+from .._models.extrapolation import warn_of_extrapolation
 from .._models.validation_plan import group_codes
 from .gaps import gap_variance, slopes_of
 from .held_out import copies_by_prediction, folds_of, hold_out
@@ -117,8 +119,22 @@ class ConformalIntervals(IntervalRegressor):
 
     def predict_interval(self, X: Any, confidence_level: float = 0.95) -> tuple[Any, Any]:
         """Return ``(lower, upper)`` for observed responses, in the training response's form."""
+        row, inner, from_gaps = self._row_for(confidence_level), look_inside(self), np.zeros(1)
+        if inner.is_ours:
+            predictors = inner.encode_x(X)
+            warn_of_extrapolation(inner.model, predictors.X, predictors.table)
+            predicted = inner.predict(predictors)
+            if self._slopes:
+                from_gaps = gap_variance(inner, self._slopes, predictors)
+        else:
+            predicted = read_response(self.predict(X))
+        centre = values_at(predicted, output_points(self._form))
+        lower, upper = self._band.bounds(centre, from_gaps, row)
+        return write_band(self._form, lower, upper, predicted.sample_names)
+
+    def _row_for(self, confidence_level: float) -> int:
+        check_is_fitted(self)
         check_between("confidence_level", confidence_level, 0, 1)
-        predicted = read_response(self.predict(X))
         n_curves = len(self._band.widths)
         rank = int(np.ceil((n_curves + 1) * confidence_level - 1e-9))
         if rank > n_curves:
@@ -128,13 +144,7 @@ class ConformalIntervals(IntervalRegressor):
                 f"trusted training curves, and there are {n_curves}. Add curves, or ask for a "
                 f"level of at most {np.floor(1000 * n_curves / (n_curves + 1)) / 1000}."
             )
-        centre, from_gaps = values_at(predicted, output_points(self._form)), np.zeros(1)
-        if self._slopes:
-            inner = look_inside(self.estimator_)
-            predictors = inner.model.coding.encode_x(inner.inner_x(X))
-            from_gaps = gap_variance(inner, self._slopes, predictors)
-        lower, upper = self._band.bounds(centre, from_gaps, max(rank, 1) - 1)
-        return write_band(self._form, lower, upper, predicted.sample_names)
+        return max(rank, 1) - 1
 
 
 class _Seen(NamedTuple):
@@ -150,7 +160,7 @@ def _as_seen(fitted: Any, X: Any, response: Table, points: Array, with_gaps: boo
     inner, no_gaps = look_inside(fitted), np.zeros((len(response), 1, 1))
     if not inner.is_ours:
         return _Seen(response, copies_by_prediction(fitted, X, response, points), [], no_gaps)
-    predictors = inner.model.coding.encode_x(inner.inner_x(X))
+    predictors = inner.encode_x(X)
     if inner.y_transformers:
         Y = values_at(response, points)[:, 0]
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._curves.blocks import UnseenCategoryError
 from .._curves.reading import read_response, take_samples
 from .._curves.sampling import residuals_at, values_at
 from .._curves.variables import Table
+from .._models.extrapolation import ExtrapolationWarning
 from .._models.validation_plan import group_codes, split_with
 from .routing import fit_clone
 from .wrapping import look_inside
@@ -93,10 +95,9 @@ def _predictable(fitted: Any, X: Any, rows: Array) -> list[tuple[Array, Table]]:
 def _predict(fitted: Any, X: Any) -> Table:
     """Predictions without the warnings of `predict`, which are meant for a user's new curves."""
     inner = look_inside(fitted)
-    if not inner.is_ours:
+    if inner.is_ours:
+        return inner.predict(inner.encode_x(X))
+    # A wrapper that cannot be looked into may still hold one of this package's regressors.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ExtrapolationWarning)
         return read_response(fitted.predict(X))
-    coding = inner.model.coding
-    predicted = coding.decode_y(inner.model.predict(coding.encode_x(inner.inner_x(X)).X), None)
-    if inner.y_transformers:
-        predicted = inner.outer_values(predicted.reshape(len(predicted), -1))
-    return read_response(predicted)

@@ -14,7 +14,10 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Array
+from .._curves.reading import read_response
+from .._curves.variables import Table
 from .._models.base import CoordinateRegressor, CurveRegressor, model_of
+from .._models.coding import Predictors
 from .._models.interface import Model
 from .forward_selection import ForwardSelection, chosen_predictors
 
@@ -55,6 +58,18 @@ class Unwrapped:
             rows = transformer.inverse_transform(values.reshape(-1, values.shape[-1]))
             values = np.reshape(rows, (*values.shape[:-1], -1))
         return values
+
+    def encode_x(self, X: Any) -> Predictors:
+        """Return the user's predictors in the model's coordinates."""
+        return self.model.coding.encode_x(self.inner_x(X))
+
+    def predict(self, predictors: Predictors) -> Table:
+        """Return the model's predictions on the user's scale. It never warns."""
+        Y, names = self.model.predict(predictors.X), predictors.table.sample_names
+        predicted = self.model.coding.decode_y(Y, names)
+        if self.y_transformers:
+            predicted = self.outer_values(predicted.reshape(len(Y), -1))
+        return read_response(predicted)
 
     def not_rejected(self, sample_weight: Array) -> Array:
         """Mark the training curves that were neither dropped nor rejected."""
