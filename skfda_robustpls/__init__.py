@@ -4,9 +4,11 @@ from . import baselines, datasets, metrics, plotting
 from ._meta.bootstrap import BootstrapIntervals
 from ._meta.conformal import ConformalIntervals
 from ._meta.forward_selection import ForwardSelection
+from ._meta.permutation import permutation_test
 from ._meta.selection import select_n_components
 from ._models.extrapolation import ExtrapolationWarning
 from ._models.linear import RobustFPLSRegression
+from ._repair.imputer import FaultyPointImputer
 from ._saving.migrations import keep_old_modules_importable as _keep_old_modules_importable
 
 _keep_old_modules_importable()
@@ -17,11 +19,13 @@ __all__ = [
     "BootstrapIntervals",
     "ConformalIntervals",
     "ExtrapolationWarning",
+    "FaultyPointImputer",
     "ForwardSelection",
     "RobustFPLSRegression",
     "baselines",
     "datasets",
     "metrics",
+    "permutation_test",
     "plotting",
     "select_n_components",
 ]

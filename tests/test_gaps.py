@@ -76,6 +76,13 @@ def test_airport_weather_fits_as_it_is():
     X, y = load_airport_weather(airport="EWR", return_X_y=True)
     model = RobustFPLSRegression().fit(X, y)
     assert model.score(X, y) > 0.9
-    assert "EWR 2013-02-12" in X.index[model.outliers_]
-    verdict = model.diagnose(X, y).loc["EWR 2013-02-12"]
+    day, points = "EWR 2013-02-12", model.faulty_points(X, y)
+    gale = points.loc[points["observed"].idxmax()]
+    assert (gale["sample"], gale["variable"], round(gale["observed"])) == (day, "wind", 1048)
+    assert gale["expected"] < 30
+    assert day not in X.index[model.outliers_]
+
+    model = RobustFPLSRegression(repair=False).fit(X, y)
+    assert day in X.index[model.outliers_]
+    verdict = model.diagnose(X, y).loc[day]
     assert (verdict["kind"], verdict["predictor"]) == ("bad leverage", "wind")

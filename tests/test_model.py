@@ -116,7 +116,7 @@ def test_percentage_error_is_refused_where_y_is_zero():
     data = problem()
     data.response[3, 0] = 0
     with pytest.raises(ValueError, match=r"tmape.*y is zero somewhere on 1 curve"):
-        RobustFPLSRegression(criterion="tmape").fit(data.X, data.y)
+        RobustFPLSRegression(criterion="tmape", repair=False).fit(data.X, data.y)
     with pytest.warns(UserWarning, match="Using criterion='tmse'"):
         model = RobustFPLSRegression(method="irsimpls", max_components=3).fit(data.X, data.y)
     assert np.isfinite(model.selection_).all()

@@ -47,7 +47,9 @@ def test_default_matches_a_fit_to_the_untouched_curves(kind, n_bad):
     model = RobustFPLSRegression().fit(data.X, data.y)
     untouched = RobustFPLSRegression().fit([x[n_bad:] for x in data.X], data.y[n_bad:])
     assert NEW.error(model) < 1.3 * NEW.error(untouched)
-    assert model.outliers_[:n_bad].mean() >= 0.95
+    is_repaired = model.diagnose(data.X, data.y)["repaired_points"].to_numpy() > 0
+    may_be_repaired = kind in ("spike", "sentinel", "fill value", "mixed")
+    assert (model.outliers_ | is_repaired & may_be_repaired)[:n_bad].mean() >= 0.95
     assert model.outliers_[n_bad:].mean() <= 0.02
     assert ((model.weights_ >= 0) & (model.weights_ <= 1)).all()
 
@@ -122,7 +124,7 @@ class TestDiagnose:
 
     @pytest.mark.parametrize("seed", [0, 1], ids=["training curves", "new curves"])
     def test_each_kind_and_its_culprit(self, seed):
-        model = RobustFPLSRegression().fit(*self.planted(0))
+        model = RobustFPLSRegression(repair=False).fit(*self.planted(0))
         X, y = self.planted(seed)
         table = model.diagnose(X, y)
         assert table.index.equals(X.index)

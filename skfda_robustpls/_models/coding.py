@@ -8,22 +8,23 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._core.arrays import Array
-from .._curves.codec import Codec, encode_new
+from .._curves.codec import Codec, read_like
 from .._curves.reading import read_response
 from .._curves.variables import Table, check_values
 from .._curves.writing import write_response
+from .._repair.repairs import NO_REPAIRS, Repaired, Repairs
 from .._saving.plain import saved
 
 
 class Predictors(NamedTuple):
-    """Coordinates, a row per sample, and the observations that they were made from."""
+    """Coordinates, a row per sample, and the good observations that they were made from."""
 
     X: Array
     table: Table
 
 
 class Responses(NamedTuple):
-    """Coordinates, the size of what they leave out, and the observations behind them."""
+    """Coordinates, the size of what they leave out, and the good observations behind them."""
 
     Y: Array
     remainder: Array
@@ -37,18 +38,34 @@ class Coding:
 
     x: Codec
     y: Codec
+    x_repairs: Repairs = NO_REPAIRS
+    y_repairs: Repairs = NO_REPAIRS
+
+    def read_x(self, X: Any, rows: Array | None = None) -> Table:
+        """Read and check new predictors, or some `rows` of them, faulty points and all."""
+        return _checked(read_like(X, self.x.names, self.x.form), rows)
+
+    def read_y(self, y: Any, rows: Array | None = None) -> Table:
+        """Read and check new responses, or some `rows` of them, faulty points and all."""
+        return _checked(read_response(y), rows)
 
     def encode_x(self, X: Any, rows: Array | None = None) -> Predictors:
         """Encode new predictors, or some `rows` of them."""
-        return Predictors(*encode_new(self.x, X, rows))
+        table = self.x_repairs.apply(self.read_x(X, rows))
+        return Predictors(self.x.encode(table), table)
 
     def encode_y(self, y: Any, predictors: Predictors, rows: Array | None = None) -> Responses:
         """Encode the responses, or some `rows` of them, that go with encoded predictors."""
-        table = read_response(y)
-        table = table if rows is None else table.take(rows)
-        check_values(table)
+        table = self.read_y(y, rows)
+        table = self.y_repairs.apply(table, Repaired(predictors.table, self.x_repairs))
         return Responses(*self.y.encode_with_remainder(table), table)
 
     def decode_y(self, Y: Array, names: pd.Index | None) -> Any:
         """Return responses in the form of the training response."""
         return write_response(self.y, Y, names)
+
+
+def _checked(table: Table, rows: Array | None) -> Table:
+    table = table if rows is None else table.take(rows)
+    check_values(table)
+    return table

@@ -18,7 +18,7 @@ from .._core.weighting import Weighting
 from .._curves.coefficients import write_pointwise_norms, write_predictor_functions
 from .base import LinearRegressor
 from .recipe import Recipe
-from .robust import RobustRegressor, warn_of_breakdown
+from .robust import REPAIR_CHOICES, RobustRegressor, warn_of_breakdown
 from .validation_plan import CRITERIA
 from .weigher import Weigher
 
@@ -41,6 +41,9 @@ class RobustFPLSRegression(
             data support.
         method: How curves are weighted: ``"guarded"``, ``"irsimpls"`` (Algorithm 1 of Beyaztas
             and Shang) or ``"simpls"`` (classical; equal weights).
+        repair: Whether faulty points inside curves are treated as gaps, at ``fit`` and at
+            ``predict``. ``"auto"`` does so for ``"guarded"`` only, and keeps the sharp features
+            that y follows or X explains; ``True`` does so for any method, and keeps none.
         weight_basis_X: A ``Basis``, a number of B-splines, or a list with one per predictor.
             With ``None``, an ``FDataBasis`` keeps its basis and other curves get B-splines
             counted by robust GCV.
@@ -91,6 +94,7 @@ class RobustFPLSRegression(
         n_components: int | str | None = "auto",
         *,
         method: str = "guarded",
+        repair: bool | str = "auto",
         weight_basis_X: Any = None,
         weight_basis_Y: Any = None,
         regularization_X: Any = "auto",
@@ -108,6 +112,7 @@ class RobustFPLSRegression(
     ) -> None:
         self.n_components = n_components
         self.method = method
+        self.repair = repair
         self.weight_basis_X = weight_basis_X
         self.weight_basis_Y = weight_basis_Y
         self.regularization_X = regularization_X
@@ -190,6 +195,7 @@ class RobustFPLSRegression(
     def _recipe(self) -> Recipe:
         check_count("n_components", self.n_components, also=("auto", None))
         check_choice("method", self.method, _METHODS)
+        check_choice("repair", self.repair, REPAIR_CHOICES)
         check_choice("criterion", self.criterion, CRITERIA)
         check_between("trim", self.trim, 0, 1, or_low=True)
         check_count("max_components", self.max_components, also=(None,))
@@ -210,6 +216,7 @@ class RobustFPLSRegression(
             weigher=Weigher(
                 self.method, self.raf, self.bandwidth, self.n_starts, self.tol, self.max_iter
             ),
+            repair=self.repair,
         )
 
     def _warn_of_unmet_arguments(self, weighting: Weighting, n_components: int) -> None:

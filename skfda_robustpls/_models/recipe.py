@@ -19,7 +19,7 @@ from .assessment import assess, trusted_weights
 from .interface import LinearMap
 from .pls_model import PLSModel
 from .refinement import can_refine, finer_bases
-from .training import Training, encode, observe
+from .training import Training, encode, observe, without_faults
 from .validation_plan import choose_folds, cross_validation
 from .weigher import Weigher
 
@@ -37,6 +37,7 @@ class Recipe:
     criterion: str = "auto"
     trim: float = 0.2
     weigher: Weigher = field(default_factory=Weigher)
+    repair: bool | str = "auto"
 
     def prepare(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Training:
         """Check the data and turn them into coordinates."""
@@ -46,6 +47,9 @@ class Recipe:
             for given in self.regularizations
         )
         observed = observe(X, y, sample_weight, groups)
+        is_automatic = self.repair == "auto"
+        if method == "guarded" if is_automatic else self.repair:
+            observed = without_faults(observed, spares_signal=is_automatic)
         options = ((x_penalty, y_penalty), method != "simpls")
         data = encode(observed, self.bases, *options)
         if not can_refine(data, self.bases):

@@ -10,9 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.weighting import Weighting
 from .base import CoordinateRegressor
-from .diagnosis import diagnosis_table
+from .diagnosis import diagnosis_table, faulty_points_table
 from .recipe import Recipe
 
+REPAIR_CHOICES = ("auto", True, False)
 _MAX_REJECTED_SHARE = 0.42
 
 
@@ -31,10 +32,26 @@ class RobustRegressor(CoordinateRegressor):
             and, with ``y``, ``residual_distance`` each come with a ``*_cutoff``. ``kind`` is
             "regular", "vertical outlier", "good leverage" or "bad leverage"; without ``y``,
             "regular" or "leverage". ``predictor`` names the most unusual predictor of a
-            leverage curve.
+            leverage curve. ``repaired_points`` counts the sample's :meth:`faulty_points`; the
+            distances are those of what is left.
         """
         check_is_fitted(self)
         return diagnosis_table(self._model, X, y)
+
+    def faulty_points(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """List the points inside curves that the model treats as gaps.
+
+        Args:
+            X: Training or new predictors.
+            y: Their responses, to list the points of those too.
+
+        Returns:
+            A row per point: the ``sample``'s name, the ``variable``, the ``position`` in its
+            domain, the ``observed`` value, and the value ``expected`` from the rest of the curve.
+            It has no rows if the model repairs nothing.
+        """
+        check_is_fitted(self)
+        return faulty_points_table(self._model.coding, X, y)
 
     def _recipe(self) -> Recipe:
         """Check the arguments, and return the linear fit that they ask for."""

@@ -17,6 +17,8 @@ from .._curves.choosing import choose_blocks
 from .._curves.codec import Codec
 from .._curves.reading import read_predictors, read_response
 from .._curves.variables import Numbers, Table, check_same_samples, check_values
+from .._repair.learning import repair_alone, repair_together
+from .._repair.repairs import NO_REPAIRS, Repairs
 from .coding import Coding
 from .gap_error import gap_error, has_gaps
 
@@ -31,6 +33,8 @@ class Observed(NamedTuple):
     sample_weight: Array
     kept: Array
     groups: Array | None  # for all that were given
+    x_repairs: Repairs = NO_REPAIRS
+    y_repairs: Repairs = NO_REPAIRS
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,15 @@ def observe(X: Any, y: Any, sample_weight: Any, groups: Any) -> Observed:
     return Observed(x_table, y_table, sample_weight[kept], kept, groups)
 
 
+def without_faults(observed: Observed, spares_signal: bool) -> Observed:
+    """Turn faulty points into gaps, perhaps sparing the kinds that X and y bear out."""
+    sides = observed.predictors, observed.response
+    x, y = repair_together(*sides) if spares_signal else map(repair_alone, sides)
+    return observed._replace(
+        predictors=x.table, response=y.table, x_repairs=x.repairs, y_repairs=y.repairs
+    )
+
+
 def encode(
     observed: Observed,
     bases: tuple[Any, Any],
@@ -121,7 +134,7 @@ def encode(
         sample_weight=observed.sample_weight,
         kept=observed.kept,
         groups=observed.groups,
-        coding=Coding(x_codec, y_codec),
+        coding=Coding(x_codec, y_codec, observed.x_repairs, observed.y_repairs),
         X=x,
         Y=response,
         remainder=remainder,

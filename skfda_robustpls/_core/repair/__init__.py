@@ -1,0 +1,1 @@
+"""Finding faulty points inside curves, on plain arrays."""

@@ -1,0 +1,82 @@
+"""The likeliest path through a curve's points, which may skip some of them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from .pattern import Walk
+
+# Costs are in squared standard deviations. A point this likely is no reason to skip anything.
+_FREE = 2.5
+# Leaving the path costs this much, so that chance surprises are borne.
+_LEAVING = 8.0
+# Skipping a point costs the first price near the curve's level, and the second far from it:
+# the distances are in standard deviations. So a long displaced stretch is skipped whole.
+_DISTANCES, _PRICES = (1.25, 3.25), (3.0, 0.2)
+# Every link over up to this many points is tried. Longer ones start from the best point so far.
+_REACH = 8
+
+
+def skipped_points(scores: Array, seen: Array, walk: Walk) -> Array:
+    """Mark the points that the cheapest path through each row leaves out.
+
+    A link from one point to a later one costs the squared surprise of the second, given the
+    first. This is a shortest path, found for all rows at once.
+    """
+    # From here on a row is a point and a column is a curve, which keeps each step contiguous.
+    scores, seen = np.ascontiguousarray(scores.T), seen.T
+    walk = Walk(*(np.ascontiguousarray(field.T) for field in walk))
+    (width, count), reach = scores.shape, min(_REACH, len(scores) - 1)
+    points, curves = np.arange(width)[:, None], np.arange(count)
+    # Costs count from skipping everything, so each point on the path earns its price back.
+    prices = np.interp(np.abs(scores) / np.sqrt(walk.variance), _DISTANCES, _PRICES)
+    credit = np.where(seen, _FREE + prices, -np.inf)
+
+    def link(to: slice, start: slice | tuple[Array, ...]) -> Array:
+        correlation = walk.correlation(to, start)
+        surprise = (scores[to] - correlation * scores[start]) ** 2
+        return np.maximum(surprise / (walk.variance[to] * (1 - correlation**2)), _FREE) - credit[to]
+
+    # The ways into a point: as the path's first, by a long link, or from each of the last few.
+    ways = np.full((width, 2 + reach, count), np.inf)
+    ways[:, 0] = np.maximum(scores**2 / walk.variance, _FREE) - credit + _LEAVING * (points > 0)
+    for lag in range(1, reach + 1):
+        ways[lag:, -lag] = link(slice(lag, None), slice(-lag)) + _LEAVING * (lag > 1)
+    padded = np.full((reach + width, count), np.inf)
+    totals, leaders = padded[reach:], np.zeros((width, count), dtype=int)
+    for first in range(0, width, reach):
+        block = slice(first, min(first + reach, width))
+        if first:
+            leaders[block] = _leaders(totals, leaders[first - 1], first - reach, block.stop - reach)
+            start = leaders[block], curves
+            ways[block, 1] = totals[start] + _LEAVING + link(block, start)
+        for point in range(first, block.stop):
+            ways[point, 2:] += padded[point : point + reach]
+            np.minimum.reduce(ways[point], out=totals[point])
+
+    way = ways.argmin(axis=1)
+    sources = np.where(way == 0, -1, np.where(way == 1, leaders, points - (2 + reach - way)))
+    ends = (totals + _LEAVING * (points != seen.sum(axis=0) - 1)).argmin(axis=0)
+    return (seen & ~_visited(sources, ends)).T.copy()
+
+
+def _leaders(totals: Array, leader: Array, first: int, stop: int) -> Array:
+    """For each point from `first` to `stop`, the cheapest so far; `leader` was until then."""
+    curves = np.arange(len(leader))
+    costs = np.vstack([totals[leader, curves], totals[first:stop]])
+    takes_lead = (costs == np.minimum.accumulate(costs))[1:]
+    return np.maximum.accumulate(np.where(takes_lead, np.arange(first, stop)[:, None], leader))
+
+
+def _visited(sources: Array, ends: Array) -> Array:
+    """Follow each path back from its end, doubling the stride each time. -1 is its start."""
+    width, count = sources.shape
+    # One spare row takes the paths that have finished.
+    back = np.vstack([sources % (width + 1), np.full(count, width)]) * count + np.arange(count)
+    back, reached = back.ravel(), ends * count + np.arange(count)
+    for _ in range(width.bit_length()):
+        reached, back = np.concatenate([reached, back[reached]]), back[back]
+    visited = np.zeros(len(back), dtype=bool)
+    visited[reached] = True
+    return visited.reshape(-1, count)[:width]

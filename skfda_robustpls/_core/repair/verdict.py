@@ -1,0 +1,121 @@
+"""Which points of a suspect curve are faulty: those that break its course, abruptly and by far."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..location import MAD_TO_SIGMA
+from .path import skipped_points
+from .pattern import Pattern, Walk
+from .rows import Rows, Runs, densest, following, medians, previous, steps_into
+
+# Normal noise reaches this many standard deviations at one point in 150,000.
+_CUTOFF = 4.5
+# Real curves have heavier tails the smoother they are, so the yardstick for a fault lies this far
+# (in logarithms) from what its neighbours leave uncertain towards the spread of all curves.
+_TOWARDS_SPREAD = 0.5
+# Within a faulty stretch, a point this many standard deviations off is faulty too.
+_ACCOMPLICE = 2.5
+# A curve has a level and a roughness of its own from this many points on.
+LEAST_OWN_POINTS = 8
+# Its scales count as larger than usual only beyond this factor: they come from few points.
+LEEWAY = 1.5
+# The steps into and out of an abrupt stretch add up to this share of its height, or it has a
+# corner of half that. A bell five points wide at half its height stays below both.
+_ABRUPT = 0.9
+# A drift keeps up this share of its steepest slope from the start; a bell's flank builds up.
+_STEADY = 0.7
+# A lone spike is this many times higher than the steps beside it.
+_LONE = 4.0
+
+
+def least_fault(variance: Array) -> Array:
+    """Return by how many spreads a fault departs from a value that is known to this variance."""
+    return _CUTOFF * np.maximum(variance, variance ** (1 - _TOWARDS_SPREAD)) ** 0.5
+
+
+def faulty_mask(curves: Rows, pattern: Pattern, roughness: Array) -> Array:
+    """Mark the faulty points. `roughness` is a column of step variances, over the usual."""
+    seen, counts = curves.seen, curves.seen.sum(axis=1, keepdims=True)
+    scores = pattern.scores(curves.values)
+    level = _level(np.where(seen, scores, np.nan), pattern.spread) * (counts >= LEAST_OWN_POINTS)
+    scores -= level
+    walk = _own_walk(scores, seen, pattern, roughness)
+    step = walk.step + np.maximum(steps_into(walk.clock) - walk.tick, 0)
+    noise = np.minimum(step / 2, walk.variance)
+
+    # Spikes go first, or one would condemn the whole of a real peak that it sits on.
+    around = (previous(scores) + following(scores)) / 2
+    spikes = _lone_spikes(scores, seen, noise) & (2 * np.abs(scores) > np.abs(around))
+    scores = np.where(spikes, around, scores)
+
+    skipped = skipped_points(scores, seen, walk)
+    faulty = spikes
+    if skipped.any():
+        expected, variance = walk.bridge(scores, seen & ~skipped)
+        excess = np.abs(scores - expected)
+        # Where a curve is wrong for the most part, its ordinary values are not the fault.
+        is_ordinary = (np.abs(level) > _CUTOFF) & (2 * np.abs(scores + level) < np.abs(level))
+        runs, steps = Runs.of(skipped), steps_into(scores * pattern.spread) * seen
+        edges = np.maximum(
+            np.abs(steps) * ~previous(skipped), np.abs(following(steps)) * ~following(skipped)
+        )
+        is_far = excess > least_fault(variance)
+        is_far |= np.minimum(excess, edges / pattern.spread) > least_fault(noise)
+        stretches = runs.only(
+            runs.largest(is_far & ~is_ordinary)
+            & _are_abrupt(runs, steps, excess, np.sqrt(noise), pattern.spread, seen)
+        )
+        faulty = spikes | stretches & (excess > _ACCOMPLICE * np.sqrt(np.minimum(noise, variance)))
+    # With most of a curve gone there is nothing to repair it from: it is judged whole.
+    return faulty & (2 * faulty.sum(axis=1, keepdims=True) <= counts)
+
+
+def _level(scores: Array, spread: Array) -> Array:
+    """Each curve's own level, as scores: a constant number of spreads, or of the data's units."""
+    level = densest(scores)[:, None]
+    is_shifted = np.abs(level) > _ACCOMPLICE
+    if not is_shifted.any():
+        return level
+    shift = densest(scores * spread)[:, None] / spread
+    is_shifted[:, 0] &= medians(np.abs(scores - shift)) < medians(np.abs(scores - level))
+    return np.where(is_shifted, shift, level)
+
+
+def _own_walk(scores: Array, seen: Array, pattern: Pattern, roughness: Array) -> Walk:
+    """The pattern's walk, with more of everything for a rough curve and less noise for a calm."""
+    width = MAD_TO_SIGMA * medians(np.where(seen, np.abs(scores), np.nan))[:, None]
+    usual = medians(np.atleast_2d(np.where(seen, pattern.step, np.nan)))[:, None]
+    # Many spikes make most steps large, but leave most values near the level.
+    variance = np.maximum(np.minimum((width / LEEWAY) ** 2, roughness), 1)
+    roughness = np.minimum(roughness, np.maximum(2 * variance / usual, 1))
+    variance -= np.maximum(1 - roughness, 0) * np.minimum(usual / 2, 0.8)
+    pace = np.maximum(roughness, 1)
+    fields = pattern.step * roughness, pattern.tick * pace, pattern.clock * pace, variance
+    return Walk(*np.broadcast_arrays(*fields))
+
+
+def _lone_spikes(scores: Array, seen: Array, noise: Array) -> Array:
+    into = steps_into(scores) * seen
+    out = following(into)
+    height = np.minimum(np.abs(into), np.abs(out))
+    beside = np.maximum(np.abs(previous(into)), np.abs(following(out)))
+    return height > np.maximum(least_fault(noise), _LONE * np.maximum(beside, np.abs(into + out)))
+
+
+def _are_abrupt(
+    runs: Runs, steps: Array, excess: Array, noise: Array, spread: Array, seen: Array
+) -> Array:
+    """Tell faults from peaks, which build up and die down. `steps` are in the data's units."""
+    height = runs.largest((excess - noise) * spread)
+    onward = following(steps)
+    entry, exit = np.abs(runs.first(steps)), np.abs(runs.last(onward))
+    at_start, at_end = runs.first(~previous(seen)), runs.last(~following(seen))
+    has_edges = (entry + exit) * (1 + (at_start | at_end)) > _ABRUPT * height
+    # Noise alone makes corners of up to five times its size.
+    has_corner = 2 * runs.largest(np.abs(onward - steps) - 5 * noise * spread) > _ABRUPT * height
+    # A drift that lasts to the end has no jump back to show for it.
+    slope = np.maximum(np.abs(steps), np.abs(onward))
+    is_drift = at_end & (runs.first(slope) > _STEADY * runs.largest(slope))
+    return has_edges | has_corner | is_drift & (runs.largest(excess) > _CUTOFF)

@@ -1,0 +1,1 @@
+"""Faulty points in tables of variables: setting them aside, listing and replacing them."""

@@ -1,0 +1,77 @@
+"""A variable's observed points, handed to the array routines a few curves at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.repair.learning import learn_pattern
+from .._core.repair.pattern import Pattern
+from .._core.repair.search import Faults, find_faults
+from .._curves.observations import FlatPoints, GridPoints, Observations
+
+# A pattern's medians are good enough from curves of up to this many times the usual length.
+_LONGEST = 4
+
+
+def pattern_of(observations: Observations) -> Pattern | None:
+    """Learn the pattern of these curves, if they have one."""
+    if isinstance(observations, FlatPoints):
+        # One long curve among short ones must not set the width of every row.
+        lengths = np.diff(observations.starts)
+        observations = observations.take(np.flatnonzero(lengths <= _LONGEST * lengths.mean()))
+    return learn_pattern(*_as_rows(observations))
+
+
+def faults_of(observations: Observations, pattern: Pattern) -> Faults:
+    """Return the points that depart from the pattern."""
+    parts = []
+    for rows, values, points in _in_batches(observations):
+        faults = find_faults(pattern, values, points)
+        parts.append(faults._replace(rows=rows[faults.rows]))
+    return Faults.joined(parts)
+
+
+def with_gaps_filled(observations: Observations, pattern: Pattern) -> Observations:
+    """Return the curves with the expected value in each gap."""
+    parts = []
+    for rows, values, points in _in_batches(observations):
+        gaps = np.isnan(values)
+        if isinstance(observations, FlatPoints):
+            gaps &= np.arange(gaps.shape[1]) < np.diff(observations.starts)[rows, None]
+        gappy = np.flatnonzero(gaps.any(axis=1))
+        if len(gappy):
+            own, columns = np.nonzero(gaps)
+            filled = pattern.at(points).take(gappy).filled(values[gappy])
+            parts.append((rows[own], columns, filled[gaps[gappy]]))
+    if not parts:
+        return observations
+    return observations.with_values(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _in_batches(observations: Observations) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield the numbers of some curves, their values and their points."""
+    numbers = np.arange(len(observations))
+    for chunk in observations.chunks():
+        if isinstance(observations, FlatPoints):
+            # Curves of like length go together, so that padding at most doubles them.
+            classes = np.log2(np.diff(observations.starts)[chunk]).astype(int)
+            for size in np.unique(classes):
+                rows = numbers[chunk][classes == size]
+                yield rows, *_as_rows(observations.take(rows))
+        else:
+            yield numbers[chunk], *_as_rows(observations.take(chunk))
+
+
+def _as_rows(observations: Observations) -> tuple[Array, Array]:
+    """Values with NaN where there are none, and a grid or a row of points for each curve."""
+    if isinstance(observations, GridPoints):
+        return observations.values(), observations.grid
+    assert isinstance(observations, FlatPoints)
+    starts, lengths = observations.starts[:-1, None], np.diff(observations.starts)[:, None]
+    columns = np.arange(lengths.max())
+    places = starts + np.minimum(columns, lengths - 1)
+    values = np.where(columns < lengths, observations.stored[places], np.nan)
+    return values, observations.points[places]

@@ -1,0 +1,95 @@
+"""What a fit remembers in order to repair X, or y."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.repair.pattern import Pattern
+from .._core.repair.search import Faults
+from .._core.repair.signal import Tolerance, is_within
+from .._core.repair.witness import Witness
+from .._curves.variables import SampledCurves, Table
+from .._saving.plain import saved
+from .points import faults_of
+from .sketching import outline, sketch_curves
+
+
+@saved("repair rule")
+class Rule(NamedTuple):
+    """How one variable's faults are told, and what that came to in training."""
+
+    pattern: Pattern
+    tolerance: Tolerance
+    witness: Witness | None  # for a response
+    n_set_aside: int = 0
+    n_points: int = 0
+
+    def convict(self, curves: SampledCurves, suspects: Faults, X: Repaired | None) -> Faults:
+        """Return the suspects that are not real features."""
+        faults = suspects.take(~is_within(suspects.sizes, self.tolerance))
+        if self.witness is None or X is None or not len(faults.rows):
+            return faults
+        rows, places = np.unique(faults.rows, return_inverse=True)
+        sketch = sketch_curves(curves.take(rows), self.pattern, faults._replace(rows=places))
+        return faults.take(~self.witness.clears(X.outline(rows), sketch))
+
+
+@saved("repairs")
+@dataclass(frozen=True)
+class Repairs:
+    """A rule for each variable, or None where nothing is repaired. It is empty if repair is off."""
+
+    rules: Sequence[Rule | None] = ()
+
+    def find(self, table: Table, X: Repaired | None = None) -> dict[int, Faults]:
+        """Return the faulty points by the position of their variable. A response needs its X."""
+        found = {}
+        # A table that does not match the fit is refused when it is encoded.
+        for index, (rule, variable) in enumerate(zip(self.rules, table.variables, strict=False)):
+            if rule is not None and isinstance(variable, SampledCurves):
+                suspects = faults_of(variable.observations, rule.pattern)
+                found[index] = rule.convict(variable, suspects, X)
+        return found
+
+    def apply(self, table: Table, X: Repaired | None = None) -> Table:
+        """Return the table with gaps in place of its faulty points."""
+        return set_aside(table, self.find(table, X))
+
+
+NO_REPAIRS = Repairs()
+
+
+class Repaired(NamedTuple):
+    """Data without their faulty points, and the repairs that were made to them."""
+
+    table: Table
+    repairs: Repairs
+
+    def outline(self, rows: Array) -> Array:
+        """Return some samples as a response's witness sees them."""
+        patterns = [rule and rule.pattern for rule in self.repairs.rules]
+        return outline(self.table.take(rows).variables, patterns)
+
+
+def set_aside(table: Table, found: dict[int, Faults]) -> Table:
+    """Return the table with gaps in place of these points."""
+    variables = list(table.variables)
+    for index, faults in found.items():
+        variable = variables[index]
+        if len(faults.rows) and isinstance(variable, SampledCurves):
+            variables[index] = variable.without(faults.rows, faults.columns)
+    return table.with_variables(variables)
+
+
+def count_set_aside(given: Table, repaired: Table) -> Array:
+    """Return how many points of each sample became gaps."""
+    counts = np.zeros(len(given), dtype=int)
+    for before, after in zip(given.variables, repaired.variables, strict=True):
+        if isinstance(before, SampledCurves) and isinstance(after, SampledCurves):
+            counts += before.observations.counts - after.observations.counts
+    return counts

@@ -1,0 +1,102 @@
+"""Any variable in a few columns: enough to see whether X and y bear out each other's suspects."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array, reciprocal
+from .._core.location import column_units
+from .._core.repair.pattern import Pattern
+from .._core.repair.search import Faults
+from .._core.repair.signal import Sketch
+from .._curves.bases import design
+from .._curves.observations import GridPoints, Observations
+from .._curves.variables import BasisCurves, Categories, Numbers, SampledCurves, Variable
+
+# Curves are averaged over this many parts of their domain.
+_PARTS = 12
+# Of categories, only this many of the most frequent get a column.
+_LEVELS = 30
+# A table of more numbers than this would cost a witness more than the whole fit.
+_WIDEST = 50
+
+
+def sketch_curves(curves: SampledCurves, pattern: Pattern, suspects: Faults) -> Sketch:
+    """Return the mean deviations over parts of the domain, and what the suspects would add."""
+    mended = curves.observations
+    if len(suspects.rows):
+        mended = mended.with_values(suspects.rows, suspects.columns, suspects.expected)
+    means, counts = _part_means(mended, pattern)
+    columns = _part_of(suspects.points, pattern)
+    excess = (suspects.observed - suspects.expected) / counts[suspects.rows, columns]
+    return Sketch(means, suspects.rows, columns, excess, suspects.sizes)
+
+
+def outline(variables: Sequence[Variable], patterns: Sequence[Pattern | None]) -> Array:
+    """Return the curves that have patterns, and the numbers, in columns that new data get too."""
+    blocks = []
+    for variable, pattern in zip(variables, patterns, strict=True):
+        if pattern is not None:
+            blocks.append(_part_means(_observations(variable, pattern), pattern)[0])
+        elif isinstance(variable, Numbers) and variable.values.shape[1] <= _WIDEST:
+            blocks.append(variable.values)
+    return np.hstack([np.zeros((len(variables[0]), 1)), *blocks])
+
+
+def sketch_other(variable: Variable) -> Sketch:
+    """Return the sketch of a variable that has no pattern, and so no suspects."""
+    no_places = np.zeros(0, dtype=int)
+    return Sketch(_columns(variable), no_places, no_places, np.zeros(0), np.zeros(0))
+
+
+def _columns(variable: Variable) -> Array:
+    if isinstance(variable, Numbers):
+        return variable.values / column_units(variable.values)
+    if isinstance(variable, BasisCurves):
+        return variable.coefficients
+    if isinstance(variable, Categories):
+        codes = pd.factorize(variable.labels)[0]
+        frequent = np.argsort(-np.bincount(codes), kind="stable")[:_LEVELS]
+        return (codes[:, None] == frequent).astype(float)
+    assert isinstance(variable, SampledCurves)
+    flat = variable.observations.flat()
+    return (flat.sums(flat.stored) / flat.counts)[:, None]
+
+
+def _observations(variable: Variable, pattern: Pattern) -> Observations:
+    if isinstance(variable, BasisCurves):
+        return GridPoints(
+            pattern.points, variable.coefficients @ design(variable.basis, pattern.points).T
+        )
+    assert isinstance(variable, SampledCurves)
+    return variable.observations
+
+
+def _part_of(points: Array, pattern: Pattern) -> Array:
+    count = min(_PARTS, len(pattern.points))
+    return pattern.points[np.arange(1, count) * len(pattern.points) // count].searchsorted(
+        points, "right"
+    )
+
+
+def _part_means(observations: Observations, pattern: Pattern) -> tuple[Array, Array]:
+    """Each curve's mean deviation in each part of the domain, and its number of points there."""
+    count = min(_PARTS, len(pattern.points))
+    sums: Array
+    counts: Array
+    if isinstance(observations, GridPoints):
+        grid = observations.grid
+        deviations = observations.values() - np.interp(grid, pattern.points, pattern.centre)
+        parts, seen = np.eye(count)[_part_of(grid, pattern)], ~np.isnan(deviations)
+        sums, counts = np.where(seen, deviations, 0) @ parts, seen @ parts
+    else:
+        flat = observations.flat()
+        places = flat.rows * count + _part_of(flat.points, pattern)
+        deviations = flat.stored - np.interp(flat.points, pattern.points, pattern.centre)
+        sums = np.bincount(places, deviations, len(flat) * count).reshape(-1, count)
+        counts = np.bincount(places, minlength=sums.size).reshape(-1, count)
+    overall = sums.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True)
+    return np.where(counts > 0, sums * reciprocal(counts), overall), counts
