@@ -45,6 +45,15 @@ def test_coverage_survives_outliers(intervals):
 
 
 @both
+def test_bands_are_calibrated_on_good_points(intervals):
+    spikes = 15 * (np.random.default_rng(0).random(DATA.response.shape) < 0.05)
+    model = intervals(RobustFPLSRegression(8)).fit(DATA.X, FDataGrid(DATA.response + spikes, T))
+    lower, upper = model.predict_interval(NEW.X)
+    assert 0.93 < coverage(NEW.y, lower, upper) < 0.97
+    assert values(upper - lower).max() < 3
+
+
+@both
 def test_other_levels(intervals):
     model = intervals(RobustFPLSRegression()).fit(DATA.X, DATA.y)
     assert coverage(NEW.y, *model.predict_interval(NEW.X, 0.5)) == pytest.approx(0.5, abs=0.04)

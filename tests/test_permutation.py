@@ -11,10 +11,9 @@ from sklearn.feature_selection import SelectKBest
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from skfda_robustpls import ForwardSelection, RobustFPLSRegression
+from skfda_robustpls import ForwardSelection, RobustFPLSRegression, permutation_test
 from skfda_robustpls._core.significance.score_test import ScoreTest, conclude
 from skfda_robustpls._meta import parallel
-from skfda_robustpls._meta.permutation import permutation_test
 
 MODEL = RobustFPLSRegression(1)
 RNG = np.random.default_rng(0)

@@ -7,8 +7,7 @@ import numpy as np
 from common import parser, run_all, show
 from faults import ruin
 
-from skfda_robustpls import RobustFPLSRegression
-from skfda_robustpls._meta.permutation import permutation_test
+from skfda_robustpls import RobustFPLSRegression, permutation_test
 from skfda_robustpls.datasets import make_five_predictors
 
 # Neighbouring predictors have a correlation of 0.8 before their noise. The third and fifth act.

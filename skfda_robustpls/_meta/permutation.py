@@ -62,7 +62,7 @@ def permutation_test(
         is not corrected for the number of rows.
 
     Examples:
-        >>> from skfda_robustpls import RobustFPLSRegression
+        >>> from skfda_robustpls import RobustFPLSRegression, permutation_test
         >>> from skfda_robustpls.datasets import load_bike_sharing
         >>> X, y = load_bike_sharing(return_X_y=True)
         >>> result = permutation_test(RobustFPLSRegression(), X, y, n_permutations=99)
