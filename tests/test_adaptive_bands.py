@@ -1,4 +1,4 @@
-"""Conformal bands that follow the curve."""
+"""Bands that follow the curve."""
 
 import pickle
 
@@ -11,7 +11,7 @@ from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut
 
-from skfda_robustpls import ConformalIntervals, RobustFPLSRegression
+from skfda_robustpls import BootstrapIntervals, ConformalIntervals, RobustFPLSRegression
 from skfda_robustpls.baselines import LeastSquaresRegression
 from skfda_robustpls.metrics import coverage, interval_score
 
@@ -95,9 +95,10 @@ def without_an_end(data, rows):
 
 
 @pytest.mark.parametrize("rows", [1000, 3], ids=["whole in training", "gaps in training"])
-def test_bands_widen_for_a_curve_with_a_large_gap(rows):
+@pytest.mark.parametrize("intervals", [ConformalIntervals, BootstrapIntervals])
+def test_bands_widen_for_a_curve_with_a_large_gap(intervals, rows):
     data, new = problem(120, x_noise=0.1), problem(300, seed=1, x_noise=0.1)
-    model = ConformalIntervals(LeastSquaresRegression(weight_basis_X=7), cv=3)
+    model = intervals(LeastSquaresRegression(weight_basis_X=7))
     model = pickle.loads(pickle.dumps(model.fit(without_an_end(data, rows), data.y)))
     whole, cut = model.predict_interval(new.X), model.predict_interval(without_an_end(new, 1))
     assert values(cut[1] - cut[0]).mean() > 2 * values(whole[1] - whole[0]).mean()

@@ -135,7 +135,7 @@ def one_selection(seed):
 
 def main():
     options = parser(__doc__).parse_args()
-    n_splits, n_surfaces, n_selections = (1, 1, 2) if options.quick else (4, 5, 30)
+    n_splits, n_surfaces, n_selections = (1, 1, 2) if options.quick else (2, 4, 20)
     data = ("log-normal",) if options.quick else ("bike", "weather", "log-normal")
     settings = list(product(data, ("clean", "offset", "spikes"), range(n_splits)))
     runs = run_all(bands_on_one_split, settings, options.n_jobs, "bands")

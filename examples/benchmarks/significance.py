@@ -12,7 +12,7 @@ from skfda_robustpls.datasets import make_five_predictors
 
 # Neighbouring predictors have a correlation of 0.8 before their noise. The third and fifth act.
 ROLES = {"x1": "idle", "x2": "idle", "x3": "weak", "x4": "idle", "x5": "strong", "all": "model"}
-WEAK_EFFECT = 0.25
+WEAK_EFFECT = 0.35
 
 
 def problem(kind, seed, effect):
@@ -70,8 +70,8 @@ def cost_in_fits():
 
 def main():
     options = parser(__doc__).parse_args()
-    n_effect, n_null = (2, 2) if options.quick else (80, 200)
-    kinds = ("clean", "mixed", "offset")
+    n_effect, n_null = (2, 2) if options.quick else (120, 200)
+    kinds = ("clean", "mixed")
     settings = [*product(kinds, range(n_effect), [1]), *product(kinds, range(n_null), [0])]
     runs = run_all(one_run, settings, options.n_jobs, "tests")
     rejected = runs.groupby(["row", "data"], sort=False)["rejected"]

@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.arguments import (
@@ -26,6 +27,7 @@ from .._models.extrapolation import warn_of_extrapolation
 from .._models.interface import LinearModel
 from .._models.validation_plan import group_codes
 from .coefficient_bands import N_POINTS, percentile_bounds, surface_band
+from .gaps import gap_variance, slopes_of
 from .parallel import check_workers, for_each_seed, progress_bar
 from .refits import Resampling, predict_each
 from .routing import fit_clone
@@ -120,11 +122,16 @@ class BootstrapIntervals(IntervalRegressor):
         resampling = Resampling(model, x, Y, given * own, remainder, resamples)
         with progress_bar("Bootstrap", len(seeds), self.progress) as bar:
             refits = for_each_seed(resampling.refit, seeds, self.n_jobs, bar)
-        band = None
+        band, slopes = None, [] if as_paper else slopes_of(model, x)
         if as_paper:
             noise = resampling.in_sample_noise(response, rng)
         else:
-            noise = resampling.out_of_bag_noise(response, refits, rng)
+            noise = resampling.out_of_bag_noise(
+                response,
+                refits,
+                lambda pool: gap_variance(model, slopes, predictors.table.take(first[pool])),
+                rng,
+            )
             if isinstance(model, LinearModel):
                 band = surface_band(model, x, Y, given, own, resamples)
         self._replace_fit(
@@ -133,6 +140,7 @@ class BootstrapIntervals(IntervalRegressor):
                 "_refits": refits,
                 "_noise": noise,
                 "_surface_band": band,
+                "_slopes": slopes,
                 "_n_curves": len(x),
                 "_quantile_method": "linear" if as_paper else "weibull",
             }
@@ -154,9 +162,12 @@ class BootstrapIntervals(IntervalRegressor):
         predictors = inner.encode_x(X)
         warn_of_extrapolation(inner.model, predictors.X, predictors.table)
         x, to_values = predictors.X, response_design(coding.y)
+        from_gaps = gap_variance(inner.model, self._slopes, predictors.table)
+        normal = ndtri((np.arange(len(self._noise)) + 1) / (len(self._noise) + 1))
         bounds = []
         for rows in row_chunks(len(x), self._noise.size):
             draws = np.tensordot(predict_each(self._refits, x[rows]), to_values, axes=1)
+            draws += np.multiply.outer(normal, np.sqrt(from_gaps[rows]))
             draws = inner.outer_values(draws + self._noise[:, None])
             bounds.append(np.quantile(draws, levels, axis=0, method=self._quantile_method))
         lower, upper = np.concatenate(bounds, axis=1)

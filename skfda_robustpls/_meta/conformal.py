@@ -23,7 +23,7 @@ from .._curves.variables import Table
 from .._curves.writing import output_points, write_band
 from .._models.extrapolation import warn_of_extrapolation
 from .._models.validation_plan import group_codes
-from .gaps import gap_variance, slopes_of
+from .gaps import outer_gap_variance, slopes_of
 from .held_out import copies_by_prediction, folds_of, hold_out
 from .routing import fit_clone
 from .wrapping import IntervalRegressor, look_inside
@@ -125,7 +125,7 @@ class ConformalIntervals(IntervalRegressor):
             warn_of_extrapolation(inner.model, predictors.X, predictors.table)
             predicted = inner.predict(predictors)
             if self._slopes:
-                from_gaps = gap_variance(inner, self._slopes, predictors)
+                from_gaps = outer_gap_variance(inner, self._slopes, predictors)
         else:
             predicted = read_response(self.predict(X))
         centre = values_at(predicted, output_points(self._form))
@@ -167,5 +167,5 @@ def _as_seen(fitted: Any, X: Any, response: Table, points: Array, with_gaps: boo
         encoded = inner.model.coding.encode_y(response, predictors)
         Y, response = encoded.Y, encoded.table
     slopes = slopes_of(inner.model, predictors.X) if with_gaps else []
-    variance = gap_variance(inner, slopes, predictors) if slopes else no_gaps
+    variance = outer_gap_variance(inner, slopes, predictors) if slopes else no_gaps
     return _Seen(response, copy_labels(predictors.X, Y), slopes, variance)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._core.arrays import Array, reciprocal, row_chunks, subsample
+from .._curves.variables import Table
 from .._curves.writing import response_design
 from .._models.coding import Predictors
 from .._models.interface import LinearModel, Model
@@ -24,18 +25,23 @@ def slopes_of(model: Model, X: Array) -> list[Array]:
     return [_slopes_at(model, row, steps) for row in X[subsample(len(X), _N_SLOPES)]]
 
 
-def gap_variance(inner: Unwrapped, slopes: list[Array], predictors: Predictors) -> Array:
-    """Return it as (samples, points, outputs), on the scale of the user's response."""
-    coding = inner.model.coding
-    to_values = response_design(coding.y)
-    variance = np.zeros((len(predictors.X), *to_values.shape[1:]))
+def gap_variance(model: Model, slopes: list[Array], table: Table) -> Array:
+    """Return it as (samples, points, outputs)."""
+    to_values = response_design(model.coding.y)
+    variance = np.zeros((len(table), *to_values.shape[1:]))
     for matrix in slopes:
         to_points = matrix @ to_values.reshape(len(to_values), -1)
-        variance += coding.x.gap_variance(predictors.table, to_points).reshape(variance.shape)
-    variance /= max(len(slopes), 1)
+        variance += model.coding.x.gap_variance(table, to_points).reshape(variance.shape)
+    return variance / max(len(slopes), 1)
+
+
+def outer_gap_variance(inner: Unwrapped, slopes: list[Array], predictors: Predictors) -> Array:
+    """Return the same on the scale of the user's response, if that was transformed."""
+    model = inner.model
+    variance = gap_variance(model, slopes, predictors.table)
     if not inner.y_transformers:
         return variance
-    centre = np.tensordot(inner.model.predict(predictors.X), to_values, axes=1)
+    centre = np.tensordot(model.predict(predictors.X), response_design(model.coding.y), axes=1)
     low, high = (inner.outer_values(centre + sign * np.sqrt(variance)) for sign in (-1, 1))
     return ((high - low) / 2) ** 2
 

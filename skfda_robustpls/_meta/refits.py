@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._core.arrays import Array, reciprocal, row_chunks, subsample
+from .._core.intervals.calibration import without_gaps
 from .._core.intervals.resamples import Resamples
 from .._core.pls.simpls import Components
 from .._curves.sampling import residuals_at
@@ -40,9 +41,16 @@ class Resampling:
         return self._residuals(response.take(drawn), self.model.predict(self.X[drawn]))
 
     def out_of_bag_noise(
-        self, response: Table, refits: Sequence[Map], rng: np.random.Generator
+        self,
+        response: Table,
+        refits: Sequence[Map],
+        from_gaps: Callable[[Array], Array],
+        rng: np.random.Generator,
     ) -> Array:
-        """Return a residual curve per resample, from the mean of the refits that left it out."""
+        """Return a residual curve per resample, from the mean of the refits that left it out.
+
+        `from_gaps` gives the variance that the gaps in some rows' predictors cause.
+        """
         seeds, to_values = self.resamples.seeds, response_design(self.model.coding.y)
         pool = subsample(len(self.X), len(seeds), int(seeds[0]))
         left_out = np.array([self.resamples.counts(seed)[pool] == 0 for seed in seeds])
@@ -62,6 +70,7 @@ class Resampling:
         estimation = np.sum(np.tensordot(scatter, to_values, axes=1) * to_values, axis=0)
         share = estimation * reciprocal(np.sum(residuals**2, axis=0))
         residuals *= np.sqrt(1 - share.clip(max=_MAX_ESTIMATION_SHARE))
+        residuals = without_gaps(residuals, from_gaps(pool))
         # Using each residual equally often keeps the tails, which a random draw may miss.
         return residuals[np.resize(rng.permutation(len(pool)), len(seeds))]
 

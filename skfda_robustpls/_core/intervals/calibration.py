@@ -74,11 +74,9 @@ def adaptive_band(
     `gap_variance` is what the gaps in its predictors add to each residual, and `never_negative`
     marks the outputs with no observation under zero.
     """
-    total = np.mean(residuals**2, axis=0)
-    noise = np.maximum(total - gap_variance.mean(axis=0), (1 - _MAX_GAP_SHARE) * total)
-    without_gaps = residuals * np.sqrt(noise * reciprocal(noise + gap_variance))
+    noise = without_gaps(residuals, gap_variance)
     spreads, held_out = zip(
-        *(fit_spread(predicted[..., k], without_gaps[..., k], units) for k in range(len(total.T))),
+        *(fit_spread(predicted[..., k], noise[..., k], units) for k in range(noise.shape[2])),
         strict=True,
     )
     scale = _with_gaps(np.stack(held_out, axis=-1), gap_variance)
@@ -86,12 +84,19 @@ def adaptive_band(
     if simultaneous:
         widths = np.sort(np.abs(standardised).max(axis=(1, 2)))[:, None, None]
     else:
-        pooled = 2 * int(_POOLED_SHARE * len(total) / 2) + 1
+        pooled = 2 * int(_POOLED_SHARE * noise.shape[1] / 2) + 1
         widths = uniform_filter1d(np.sort(np.abs(standardised), axis=0), pooled, axis=1)
     # Zero is taken for a limit if curves with each other's residuals would often cross it.
     swapped = predicted + scale * np.random.default_rng(0).permutation(standardised)
     is_limit = never_negative & ((swapped < 0).any(axis=1).sum(axis=0) >= _EXPECTED_NEGATIVES)
     return AdaptiveBand(widths, list(spreads), np.where(is_limit, 0, -np.inf))
+
+
+def without_gaps(residuals: Array, gap_variance: Array) -> Array:
+    """Return the residuals shrunk to the size they would have if X had no gaps."""
+    total = np.mean(residuals**2, axis=0)
+    noise = np.maximum(total - gap_variance.mean(axis=0), (1 - _MAX_GAP_SHARE) * total)
+    return residuals * np.sqrt(noise * reciprocal(noise + gap_variance))
 
 
 def _with_gaps(spread: Array, gap_variance: Array) -> Array:

@@ -22,7 +22,7 @@ def from_format_1(state: dict[str, Any], lineage: set[str]) -> dict[str, Any]:
             {KIND: "linear map", "x_mean": x_mean[0], "y_mean": y_mean[0], "coef": coef}
             for x_mean, y_mean, coef in zip(*state["_refits"], strict=True)
         ]
-        state["_surface_band"] = None
+        state |= {"_surface_band": None, "_slopes": []}
     if "ForwardSelection" in lineage and "_layout" in state:
         names, form = state["_layout"]
         state["_layout"] = (names, predictor_form_from_format_1(form))
