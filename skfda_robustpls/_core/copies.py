@@ -32,15 +32,21 @@ def copy_labels(X: Array, Y: Array) -> Array:
 def keep_copies_together(folds: list[Fold], labels: Array) -> list[Fold]:
     """Return the folds with all rows of one label wherever one of them was.
 
-    That one is drawn at random, so the folds keep their sizes however the copies are ordered.
-    A fold that is left with nothing to fit or to test is dropped.
+    The labels take turns among the places that their rows were in, so the folds keep their sizes
+    however the copies are ordered. A fold that is left with nothing to fit or to test is dropped.
     """
-    order = np.random.default_rng(0).permutation(len(labels))
-    _, drawn, sets = np.unique(labels[order], return_index=True, return_inverse=True)
-    if len(drawn) == len(labels):
+    sets = np.unique(labels, return_inverse=True)[1]
+    if sets.max() + 1 == len(labels):
         return folds
-    leaders = np.empty_like(order)
-    leaders[order] = order[drawn[sets]]
+    places = np.zeros(len(labels), dtype=int)
+    for train, test in folds:
+        places *= 3
+        places[train] += 1
+        places[test] += 2
+        places = np.unique(places, return_inverse=True)[1]
+    options, first_rows = np.unique(np.c_[sets, places], axis=0, return_index=True)
+    counts = np.bincount(options[:, 0])
+    leaders = first_rows[counts.cumsum() - counts + np.arange(len(counts)) % counts][sets]
     moved = [
         (np.flatnonzero(np.isin(leaders, train)), np.flatnonzero(np.isin(leaders, test)))
         for train, test in folds

@@ -57,7 +57,7 @@ class _Ridge:
 
 
 def choose_resolution(xs: Sequence[Ladder], ys: Sequence[Ladder], weights: Array) -> Resolution:
-    """Return the lowest rungs that lose nothing worthwhile. The rows must be trustworthy."""
+    """Return the lowest rungs that lose nothing worthwhile. The weights must tame outliers."""
     Y = np.hstack([y.values for y in ys])
     exact = _EXACT * weights @ row_norms(_centred(Y, weights)) ** 2
     exact += 1e-24 * weights @ row_norms(Y) ** 2

@@ -20,6 +20,8 @@ from .variables import SampledCurves
 _USUAL_COUNTS = (4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40)
 _LARGE_COUNTS = (50, 60, 80, 100)
 _MAX_CURVES, _MAX_GAPPY_CURVES, _MAX_PLACEMENT_POINTS = 200, 60, 10_000
+# Up to this many points, a function for each costs next to nothing.
+_SHORT_GRID = 32
 # Below this singular value of the design, a spline can swing widely between the points.
 _STABLE = 0.05
 # Keeps a curve's fit defined where it has no points, and changes it nowhere else.
@@ -79,16 +81,18 @@ class SplineFamily:
     def best_basis(self, curves: SampledCurves, generous: bool, with_centre: bool) -> BSplineBasis:
         """Return the B-splines with the least median GCV over the curves.
 
-        With `generous`, a penalty will do the smoothing, and the count is doubled up to 40:
-        what looks like noise in one curve can still be predictable from many. Otherwise
+        With `generous` a penalty will do the smoothing, so a short grid gets a function per point
+        and other counts double, up to 40: noise in one curve can be predictable from many. Or,
         `with_centre` makes room for the median curve, whose detail single curves hide.
         """
         sample = curves.observations.take(subsample(len(curves), _MAX_CURVES))
         count = wanted = self._gcv_count(sample)
         order = self._candidate(count).order
-        if generous or order == 2:
+        if generous and len(self._points) <= _SHORT_GRID:
+            wanted = len(self._points)
+        elif (generous and count <= np.median(sample.counts)) or order == 2:
             wanted = 2 * count
-        elif with_centre and (grid := sample.shared_grid()) is not None:
+        elif with_centre and not generous and (grid := sample.shared_grid()) is not None:
             centre = np.nanmedian(sample.placed_on(grid)[1].values(), axis=0, keepdims=True)
             wanted = self._gcv_count(GridPoints(grid, centre))
         for larger in range(min(wanted, _USUAL_COUNTS[-1], len(self._points)), count, -1):

@@ -14,7 +14,7 @@ from .._core.folds import Fold, shuffled_folds, training_weights
 from .._core.location import block_scales
 from .._core.pls.moments import Moments
 from .._core.pls.setting import Setting
-from .._core.pls.simpls import Components, simpls_fits
+from .._core.pls.simpls import Components
 from .._core.weighting import Weighting
 from .._saving.plain import saved
 from .training import Training
@@ -121,9 +121,7 @@ def _fold_fits(
     fits: list[Components] = []
     for start in range(0, len(folds), 20):
         moments = Moments(data.X, data.Y, training_weights(weights, folds[start : start + 20]))
-        fits += simpls_fits(
-            moments, setting.x_scale, setting.n_components, setting.y_shrinkage, exact=False
-        )
+        fits += setting.fits(moments, exact=False)
     return list(zip(folds, fits, strict=True))
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from .._core.arrays import Array
 from .._core.copies import copy_labels
+from .._core.pls.moments import Moments
 from .._core.pls.setting import Setting
-from .._core.pls.simpls import Components, simpls
+from .._core.pls.simpls import Components
 from .._core.screening.sample import Rows
 from .._saving.plain import saved
 from .interface import LinearModel
@@ -34,8 +35,7 @@ class PLSModel(RobustModel, LinearModel):
         return self
 
     def refit(self, X: Array, Y: Array, weights: Array) -> Components:
-        setting = self.setting
-        return simpls(X, Y, weights, setting.x_scale, setting.n_components, setting.y_shrinkage)
+        return self.setting.fits(Moments(X, Y, weights), exact=False)[0]
 
     def reweigh(self, X: Array, Y: Array, remainder: Array, weights: Array, seed: int) -> Array:
         if self.weigher.method == "irsimpls":

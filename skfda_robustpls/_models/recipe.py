@@ -12,7 +12,6 @@ from .._core.paper.selection import choose_count
 from .._core.pls.importance import contribution_shares, vip_rows
 from .._core.pls.moments import Moments
 from .._core.pls.setting import Setting
-from .._core.pls.simpls import simpls_fits
 from .._core.pls.tuning import Roughness, Search
 from .._core.weighting import Weighting, equal_weighting
 from .assessment import assess, trusted_weights
@@ -54,10 +53,10 @@ class Recipe:
         data = encode(observed, self.bases, *options)
         if not can_refine(data, self.bases):
             return data
-        trusted = data.sample_weight
+        weights = data.sample_weight
         if method != "simpls":
-            trusted = trusted_weights(data, self.screen(data))
-        finer = finer_bases(data, trusted, self.bases)
+            weights = weights * self.screen(data).witness
+        finer = finer_bases(data, weights, self.bases)
         return data if finer is None else encode(observed, finer, *options)
 
     def screen(self, data: Training) -> Weighting:
@@ -105,7 +104,7 @@ class Recipe:
         """Fit under these weights and this setting."""
         weights, sizes = weighting.weights * data.sample_weight, data.x_codec.sizes
         moments = Moments(data.X, data.Y, weights)
-        (fit,) = simpls_fits(moments, setting.x_scale, setting.n_components, setting.y_shrinkage)
+        (fit,) = setting.fits(moments)
         given_folds = (
             None if self.cv is None else self.folds(data, trusted_weights(data, weighting))
         )

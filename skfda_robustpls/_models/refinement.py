@@ -36,7 +36,8 @@ def can_refine(data: Training, bases: tuple[Any, Any]) -> bool:
 def finer_bases(data: Training, weights: Array, bases: tuple[Any, Any]) -> tuple[Any, Any] | None:
     """Return `weight_basis` arguments that keep what X explains, or None if these do already.
 
-    A basis that the user gave stays.
+    A basis that the user gave stays. Rejected rows should keep a little weight, as it may be
+    the bases that got them rejected.
     """
     rows = np.unique(data.copies[weights > 0])
     rows = rows[subsample(len(rows), int(np.clip(len(rows) // 10, _FEWEST_ROWS, _MOST_ROWS)))]

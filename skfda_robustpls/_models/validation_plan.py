@@ -68,7 +68,10 @@ def choose_folds(
 
 def _without_leaks(folds: list[Fold], data: Training, weights: Array) -> list[Fold]:
     # A row without weight must not lead its copies, as it is in no fold.
-    labels = np.where(weights > 0, data.copies, -1 - np.arange(len(weights)))
+    # Labels in the order of the values make the folds free of the order of the rows.
+    order = np.lexsort([data.copies, data.X[data.copies, 0], weights == 0])
+    is_new = (np.diff(data.copies[order], prepend=-1) != 0) | (weights[order] == 0)
+    labels = np.cumsum(is_new)[np.argsort(order)]
     folds = [
         (train, test)
         for train, test in keep_copies_together(folds, labels)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, row_norms, subsample
+from ..arrays import Array, reciprocal, row_norms, subsample
 from ..folds import Fold, training_weights
 from .moments import Moments
 from .simpls import simpls_paths
@@ -86,9 +86,9 @@ class CrossValidation:
         """The moments of all rows."""
         return Moments(self.X, self.Y, self.weights)
 
-    def paths(self, scales: Array, n_components: int) -> list[FoldPath]:
+    def paths(self, scales: Array, n_components: int, denoise: bool) -> list[FoldPath]:
         """Fit every fold under every scaling of X."""
-        return self._paths(scales, n_components, self.scored)
+        return self._paths(scales, n_components, self.scored, denoise)
 
     def errors_by_count(self, paths: list[FoldPath], shrinkage: Array) -> Array:
         """Return the errors as (scalings, component counts, rows)."""
@@ -137,6 +137,14 @@ class CrossValidation:
             terms = np.add.reduceat(terms[..., order], starts, axis=-1)
         return row_norms(terms)
 
+    def relative_noise(self, errors: Array) -> float:
+        """Return the criterion's relative standard error, were all errors like their bulk."""
+        labels = self.tested if self.copies is None else self.copies[self.tested]
+        order = np.argsort(errors)
+        reached = np.cumsum(self.tested_weights[order]) / self.tested_weights.sum()
+        low, middle, high = errors[order[np.searchsorted(reached, [0.2501, 0.5001, 0.7501])]]
+        return float((high - low) / 1.35 * reciprocal(middle) / np.sqrt(len(np.unique(labels))))
+
     def row_errors(self, scale: Array, shrinkage: Array, n_components: int) -> Array:
         """Return each row's held-out squared error for one setting, NaN if never held out."""
         total, count = np.zeros(len(self.X)), np.zeros(len(self.X))
@@ -154,13 +162,17 @@ class CrossValidation:
         folds = self.folds[start : start + _FOLDS_PER_BATCH]
         return Moments(self.X, self.Y, training_weights(self.weights, folds))
 
-    def _paths(self, scales: Array, n_components: int, tests: Iterable[Array]) -> list[FoldPath]:
+    def _paths(
+        self, scales: Array, n_components: int, tests: Iterable[Array], denoise: bool = False
+    ) -> list[FoldPath]:
         paths = []
         for index, rows in enumerate(tests):
             i = index % _FOLDS_PER_BATCH
             if i == 0:
                 moments = self._batch(index) if index else self._first_batch
-                x_weights, y_loadings = simpls_paths(moments, scales, n_components, exact=False)
+                x_weights, y_loadings = simpls_paths(
+                    moments, scales, n_components, exact=False, denoise=denoise
+                )
             scores = x_weights[i] @ (self.X[rows] - moments.x_mean[i]).T
             paths.append(FoldPath(rows, moments.y_mean[i], scores, x_weights[i], y_loadings[i]))
         return paths

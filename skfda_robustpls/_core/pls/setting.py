@@ -8,6 +8,8 @@ import numpy as np
 
 from ..._saving.plain import saved
 from ..arrays import Array
+from .moments import Moments
+from .simpls import Components, simpls_fits
 
 
 @saved("setting")
@@ -23,3 +25,15 @@ class Setting(NamedTuple):
     error_of_the_mean: float = np.nan
     penalties: tuple[float, float] = (np.nan, np.nan)  # the automatic ones, in s and in t
     optimism: float = 1.0  # the factor by which choosing flatters the chosen error
+    denoises: bool = False
+
+    def fits(self, moments: Moments, exact: bool = True) -> list[Components]:
+        """Return a fit per weighting of the moments."""
+        return simpls_fits(
+            moments,
+            self.x_scale,
+            self.n_components,
+            self.y_shrinkage,
+            exact=exact,
+            denoise=self.denoises,
+        )

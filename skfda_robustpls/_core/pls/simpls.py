@@ -47,13 +47,14 @@ class Components(NamedTuple):
 
 
 def simpls_paths(
-    moments: Moments, scales: Array, n_components: int, exact: bool = True
+    moments: Moments, scales: Array, n_components: int, *, exact: bool = True, denoise: bool = False
 ) -> tuple[Array, Array]:
     """Return X weights and Y loadings, as (weightings, scalings, components, columns).
 
     Each row of `scales` multiplies the columns of X for one fit; the weights returned apply
     to the unscaled X. The first h components are the fit with h, and components that the
     data do not support are zero. Unless `exact`, their directions are approximate.
+    With `denoise`, each Y loading is shrunk by the share of it that noise accounts for.
     """
     xy = moments.xy_on_axes
     leading = _leading_vector if exact or xy.shape[2] <= _FEW_OUTPUTS else _nearly_leading_vector
@@ -86,6 +87,8 @@ def simpls_paths(
         removed = (deflators[:, :, k] * scales) @ xy
         square -= removed[..., :, None] * removed[..., None, :]
     y_loadings = x_weights @ moments.xy[:, None]
+    if denoise:
+        y_loadings *= _signal_shares(moments, y_loadings)[..., None]
     # A component's sign is arbitrary, so its largest Y loading is made positive.
     signs = np.sign(np.take_along_axis(y_loadings, np.abs(y_loadings).argmax(-1)[..., None], -1))
     return x_weights * signs, y_loadings * signs
@@ -96,13 +99,17 @@ def simpls_fits(
     scale: Array,
     n_components: int,
     y_shrinkage: Array | float = 1.0,
+    *,
     exact: bool = True,
+    denoise: bool = False,
 ) -> list[Components]:
     """Return one fit per weighting, with as many of `n_components` as its data support.
 
     `y_shrinkage` multiplies the Y loadings: a factor per column, or a row of them per component.
     """
-    paths = simpls_paths(moments, scale[None], min(n_components, moments.max_rank), exact)
+    paths = simpls_paths(
+        moments, scale[None], min(n_components, moments.max_rank), exact=exact, denoise=denoise
+    )
     x_weights, y_loadings = (path[:, 0] for path in paths)
     x_loadings = moments.times(x_weights) if x_weights.size else x_weights
     shrinkage = np.broadcast_to(y_shrinkage, (n_components, moments.xy.shape[2]))
@@ -129,6 +136,14 @@ def simpls(
 ) -> Components:
     """Return the SIMPLS fit of Y on X with weighted rows and scaled columns."""
     return simpls_fits(Moments(X, Y, weights), scale, n_components, y_shrinkage)[0]
+
+
+def _signal_shares(moments: Moments, y_loadings: Array) -> Array:
+    """The James-Stein factor of each component, with the noise taken from the residuals so far."""
+    explained = row_norms(y_loadings) ** 2
+    left = (moments.y_variance[:, None, None] - explained.cumsum(axis=-1)).clip(0)
+    freedom = moments.n_rows[:, None, None] - 2 - np.arange(explained.shape[-1])
+    return (1 - left / freedom.clip(1) * reciprocal(explained)).clip(0)
 
 
 def _trace(matrices: Array) -> Array:

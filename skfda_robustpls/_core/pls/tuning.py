@@ -22,14 +22,15 @@ _PATH_LENGTH, _LONGEST_PATH = 20, 160
 _MIN_RELEVANCE = 0.02
 # A setting's plausibility falls by a factor of e for each 1 / `_EVIDENCE` standard errors above
 # the least error, and as roughness to the power `-_PARSIMONY`. So a β that is ten times as large
-# must gain four standard errors to draw level.
-_EVIDENCE, _PARSIMONY = 0.7, 0.6
-# Heavy tails make any difference look uncertain, so a standard error is at most this share.
-_MAX_DOUBT = 0.3
+# must gain three standard errors to draw level.
+_EVIDENCE, _PARSIMONY = 0.7, 0.5
+# A few large errors make any difference look uncertain. So a standard error is at most this
+# share of the least error, and this multiple of what the bulk of the errors implies.
+_MAX_DOUBT, _MAX_INFLATION = 0.3, 2.0
 # Components that less than this share of the plausibility asks for are dropped.
 _LEAST_SUPPORT = 0.1
-# Curvature counts as much as size in a β with about three half-waves.
-_CURVATURE_WEIGHT = 1e-4
+# Curvature counts as much as size in a β with about six half-waves.
+_CURVATURE_WEIGHT = 1e-5
 
 
 class Roughness(NamedTuple):
@@ -69,7 +70,8 @@ class Search:
     """What may vary. Without a `fixed_count`, the number of components does too.
 
     With `averages_counts` the fit is the average over the plausible counts, which is steadier
-    than any one: each component is shrunk by the plausibility of the counts that include it.
+    than any one: each component is shrunk by the plausibility of the counts that include it, and
+    by its own noise.
     """
 
     sizes: Sequence[int]
@@ -102,6 +104,10 @@ class Search:
         return Setting(x_scale, y_shrinkage, n_components, penalties=(0.0, 0.0))
 
     @property
+    def _shrinks(self) -> bool:
+        return self.averages_counts and self.fixed_count is None
+
+    @property
     def _y_penalties(self) -> Array:
         return self.y_roughness.multipliers(_N_Y_PENALTIES)
 
@@ -116,7 +122,7 @@ class Search:
         return (shares / shares.max()).clip(_MIN_RELEVANCE) if shares.any() else shares + 1
 
     def _try(self, cv: CrossValidation, scale: Array, penalties: Array, length: int) -> _Trial:
-        paths = cv.paths(self._scales(scale, penalties), length)
+        paths = cv.paths(self._scales(scale, penalties), length, self._shrinks)
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
         errors = cv.errors_by_count(paths, shrinkages[0])
         if len(shrinkages) > 1:
@@ -145,10 +151,11 @@ class Search:
         first = 0 if self.fixed_count is None else trial.errors.shape[1] - 1
         errors, criterion = trial.errors[:, first:], trial.criterion[:, first:]
         plausibility = _plausibility(cv, errors, self._roughness_in_s(cv, trial.paths)[:, first:])
-        (i,) = _first_best(-plausibility.sum(axis=1))
+        # Late components change little, so a long run of them is not many separate votes.
+        (i,) = _first_best(-(plausibility**2) @ (1 / np.arange(1, errors.shape[1] + 1)))
         (k,) = _first_best(-plausibility[i])
         taper = np.ones(first + k + 1)
-        if self.averages_counts and self.fixed_count is None:
+        if self._shrinks:
             support = np.cumsum(plausibility[i, ::-1])[::-1] / plausibility[i].sum()
             taper = support[support >= _LEAST_SUPPORT]
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
@@ -168,6 +175,7 @@ class Search:
             standard_errors=cv.standard_errors(per_count, errors[_first_best(criterion)]),
             error_of_the_mean=float(cv.criterion(cv.errors_of_the_mean())),
             penalties=(float(trial.penalties[i]), float(self._y_penalties[j])),
+            denoises=self._shrinks,
             optimism=_optimism(
                 cv, errors.reshape(-1, errors.shape[-1]), float(cv.criterion(in_t[j]))
             ),
@@ -202,7 +210,9 @@ def _plausibility(cv: CrossValidation, errors: Array, roughness: Array) -> Array
     """Weigh the evidence of the held-out errors against the roughness of β, up to a factor."""
     criterion = cv.criterion(errors)
     best = _first_best(criterion)
-    doubt = cv.standard_errors(errors, errors[best]).clip(max=_MAX_DOUBT * criterion[best])
+    doubt = cv.standard_errors(errors, errors[best]).clip(
+        max=min(_MAX_DOUBT, _MAX_INFLATION * cv.relative_noise(errors[best])) * criterion[best]
+    )
     # Differences of the size of rounding are no evidence.
     doubt += 1e-7 * criterion[best] + 1e-12 * criterion.max()
     logs = -_EVIDENCE * (criterion - criterion[best]) * reciprocal(doubt)

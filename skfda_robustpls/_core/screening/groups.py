@@ -51,7 +51,7 @@ def _fitting_members(sample: Sample, trusted: Array, group: Array) -> tuple[Arra
         weights = (
             trusted + group * (2 * np.median(reach[group]) * reciprocal(reach)).clip(max=1) ** 2
         )
-        residuals, leverage = Pilot(sample.X, sample.Y, weights).held_out(sample.X, sample.Y)
+        residuals, leverage = Pilot(sample, weights).held_out()
         z = misfit(sample, residuals, leverage * group, trusted).z
         fitting = group & (z < TAPER_START)
         if fitting.sum() in (0, group.sum()):

@@ -43,6 +43,7 @@ class Sample:
     gap_error: Array
     sizes: Sequence[int]
     measured: Array  # the columns of X that are no labels
+    relevance: Array  # a factor on each column of X, for the pilot alone
     x_scale: Array
     y_scale: float
 
@@ -74,4 +75,15 @@ def standardise(rows: Rows, chosen: Array, searched: Array) -> Sample:
     y_scale = 1 / unit_of(Y[searched])
     Y = (Y - core_centre(Y[searched], size)) * y_scale
     remainder, no_gaps = rows.remainder[chosen] * y_scale, np.zeros(len(X))
-    return Sample(X, Y, remainder, block_z, no_gaps, rows.sizes, measured, x_scale, y_scale)
+    return Sample(
+        X,
+        Y,
+        remainder,
+        block_z,
+        no_gaps,
+        rows.sizes,
+        measured,
+        np.ones(X.shape[1]),
+        x_scale,
+        y_scale,
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, row_norms, smallest, subsample
 from ..distances import NEGLIGIBLE, majority, z_scores
 from ..weighting import Weighting
+from .core import find_core
 from .groups import admit
 from .pilot import Pilot
 from .sample import Rows, Sample, standardise
@@ -23,9 +24,11 @@ _LEARN_RESIDUAL = 3.0
 _FAR_RESIDUAL, _MAX_PULL, _BEYOND_CHECKING = 2.5, 2.0, 10.0
 # A group that lies far out in X with ordinary responses teaches only what to ignore. It counts
 # as if it were at most the first multiple as far out in X as in y; beyond the second it is a code.
-_MAX_IMBALANCE, _ABSURD_IMBALANCE = 5.0, 40.0
+_MAX_IMBALANCE, _ABSURD_IMBALANCE = 2.0, 40.0
+# A basis that drops detail may cause a residual of up to ten times the usual one.
+_LEAST_WITNESS = 0.1
 _UNUSUAL_LEVERAGE = 3.0
-_CONCENTRATION_STEPS, _ADMISSION_ROUNDS = 3, 3
+_ADMISSION_ROUNDS = 3
 _MAX_SEARCH_ROWS, _MAX_CANDIDATES = 1500, 500
 
 
@@ -49,9 +52,9 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
         distinct = originals = np.arange(len(rows.X))
     searched = subsample(len(distinct), _MAX_SEARCH_ROWS, seed)
     everyone = standardise(rows, distinct, searched)
-    core = _best_start(everyone.take(searched))
+    core, relevance, coef = find_core(everyone.take(searched))
+    everyone = replace(everyone, relevance=relevance)
     if rows.gap_error is not None:
-        coef = Pilot(everyone.X[searched], everyone.Y[searched], core * 1.0).coef
         gap_error = rows.gap_error(coef * everyone.x_scale[:, None] / everyone.y_scale)
         everyone = replace(everyone, gap_error=gap_error[distinct] * everyone.y_scale**2)
     core, verdict, n_iter, converged = _grow(everyone.take(searched), core, tol, max_iter)
@@ -66,30 +69,16 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
             break
         trusted, admitted = trusted | found, admitted | found
         verdict = _judge(everyone, trusted, admitted)
-    weights, trust, remote = (part[originals] for part in _weigh(verdict, trusted, admitted))
-    return Weighting(weights, trust < 0.5, n_iter, converged, remote, trust)
-
-
-def _best_start(sample: Sample) -> Array:
-    """Concentrate from the cores of X, of Y, of both and from all rows; keep the tightest."""
-    size = majority(len(sample.X))
-    eligible = (sample.block_z < FAR_IN_X) | smallest(sample.block_z, size)
-    barred = np.where(eligible, 0.0, np.inf)
-    x = sample.X[:, sample.measured]
-    x_distance, y_distance = row_norms(x), row_norms(sample.Y)
-    x_distance /= np.median(x_distance) or 1.0
-    rankings = (x_distance, y_distance, np.hypot(x_distance, y_distance))
-
-    def concentrate(core: Array) -> tuple[float, Array]:
-        for _ in range(_CONCENTRATION_STEPS):
-            sizes = row_norms(Pilot(sample.X, sample.Y, core * 1.0).held_out(sample.X, sample.Y)[0])
-            core = smallest(sizes + barred, size)
-        # A tight far cluster has tiny residuals; a core that spans it and the bulk is wide.
-        extent = (x[core].var(axis=0).sum() or 1.0) * sample.Y[core].var(axis=0).sum()
-        return float(sizes[core].max() * extent**0.25), core
-
-    starts = [smallest(ranking + barred, size) for ranking in rankings] + [eligible]
-    return min(map(concentrate, starts), key=lambda result: result[0])[1]
+    trust, pull, huber = (part[originals] for part in _weigh(verdict, trusted, admitted))
+    return Weighting(
+        weights=trust * pull * huber,
+        outliers=trust < 0.5,
+        n_iter=n_iter,
+        converged=converged,
+        remote=(verdict.far | admitted)[originals] & (trust >= 0.5),
+        trust=trust,
+        witness=pull * huber * np.maximum(trust, huber * (huber > _LEAST_WITNESS)),
+    )
 
 
 def _grow(
@@ -111,8 +100,7 @@ def _grow(
 def _judge(sample: Sample, trusted: Array, admitted: Array) -> _Verdict:
     distances = distances_in_x(sample, trusted)
     far = np.maximum(z_scores(distances, NEGLIGIBLE), sample.block_z) > FAR_IN_X
-    pilot = Pilot(sample.X, sample.Y, trusted * 1.0)
-    residuals, leverage = pilot.held_out(sample.X, sample.Y)
+    residuals, leverage = Pilot(sample, trusted).held_out()
     size, z = misfit(sample, residuals, leverage * admitted, trusted)
     x_norms = np.sqrt(np.einsum("ij,ij,j->i", sample.X, sample.X, sample.measured * 1.0))
     imbalance = x_norms / max(np.median(x_norms[trusted]), 1) / row_norms(sample.Y).clip(1)
@@ -144,7 +132,7 @@ def _admit_unusual(sample: Sample, verdict: _Verdict, trusted: Array) -> Array:
 
 
 def _weigh(verdict: _Verdict, trusted: Array, admitted: Array) -> tuple[Array, Array, Array]:
-    """Return the weights, the trust, and the rows that were kept though far in X."""
+    """Return the three factors of the weights: trust, bounded pull and efficiency."""
     unproven = verdict.far & ~admitted
     confirmed = (verdict.z < _FAR_RESIDUAL) & (verdict.x_ratio < _BEYOND_CHECKING)
     taper = ((TAPER_END - verdict.z) / (TAPER_END - TAPER_START)).clip(0, 1)
@@ -152,8 +140,8 @@ def _weigh(verdict: _Verdict, trusted: Array, admitted: Array) -> tuple[Array, A
     # The core is kept whatever the cut-offs say, or nothing might be left to fit.
     if np.count_nonzero(trust >= 0.5) < len(trust) / 2:
         trust = np.maximum(trust, trusted)
-    pull = np.where(verdict.far, (_MAX_PULL / verdict.x_ratio.clip(_MAX_PULL)) ** 2, 1.0)
-    pull = np.minimum(pull, (_MAX_IMBALANCE / verdict.imbalance.clip(_MAX_IMBALANCE)) ** 2)
+    beyond = np.maximum(verdict.x_ratio / _MAX_PULL, verdict.imbalance / _MAX_IMBALANCE)
+    pull = np.where(verdict.far, 1 / beyond.clip(1) ** 2, 1.0)
     # Huber's weights: real curves have heavy tails, on which least squares is inefficient.
     huber = (np.median(verdict.size[trusted]) / verdict.size).clip(max=1)
-    return trust * pull * huber, trust, (verdict.far | admitted) & (trust >= 0.5)
+    return trust, pull, huber
