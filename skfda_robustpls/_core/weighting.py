@@ -19,6 +19,7 @@ class Weighting(NamedTuple):
     remote: Array | None = None  # the rows that were kept though far from the rest in X
     trust: Array | None = None  # the weights, before any was lowered for efficiency alone
     witness: Array | float = 1.0  # weights under which no row, even a rejected one, says much
+    noise: float = 0.0  # the mean square of the held-out residuals, under the weights
 
 
 def equal_weighting(n_rows: int) -> Weighting:

@@ -22,7 +22,7 @@ from .validation_plan import fold_labels
 
 _MAX_ROWS = 2000
 # Remote rows this many are a group, which would hide itself by stretching the components.
-_GROUP_SHARE = 0.04
+_GROUP_SHARE = 0.01
 
 
 @saved("skill")

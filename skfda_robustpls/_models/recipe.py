@@ -98,7 +98,8 @@ class Recipe:
         cv = cross_validation(data, weights, folds, self.criterion, method, self.trim)
         if weighting.trust is not None:
             cv = replace(cv, say=weighting.trust * data.sample_weight)
-        return self.search(data).for_simpls(cv, rescale=method == "guarded")
+        search = replace(self.search(data), noise=weighting.noise)
+        return search.for_simpls(cv, rescale=method == "guarded")
 
     def finish(self, data: Training, weighting: Weighting, setting: Setting) -> PLSModel:
         """Fit under these weights and this setting."""

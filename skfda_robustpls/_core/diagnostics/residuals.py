@@ -33,7 +33,9 @@ class ResidualYardstick:
         floor, centre = NEGLIGIBLE * unit_of(Y), core_centre(Y, len(Y) // 2 + 1)
         miss, deviation = row_norms(residuals), row_norms(Y - centre)
         size = np.hypot(miss, remainder)
-        allowance = Allowance.among(size.clip(floor), deviation, gap_error)
+        allowance = Allowance.among(size.clip(floor), deviation, gap_error).with_growth(
+            miss, deviation
+        )
         factor = allowance.factor(miss, deviation, gap_error)
         size, residuals = size / factor, residuals / factor[:, None]
         size_cutoff = DistanceScale.of(size, floor).distance_at(TAPER_START)

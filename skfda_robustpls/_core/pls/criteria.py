@@ -86,9 +86,14 @@ class CrossValidation:
         """The moments of all rows."""
         return Moments(self.X, self.Y, self.weights)
 
-    def paths(self, scales: Array, n_components: int, denoise: bool) -> list[FoldPath]:
+    @cached_property
+    def y_variance(self) -> float:
+        squares = row_norms(self.Y[self.tested] - self.moments.y_mean) ** 2
+        return float(np.average(squares, weights=self.tested_weights))
+
+    def paths(self, scales: Array, n_components: int, noise: float) -> list[FoldPath]:
         """Fit every fold under every scaling of X."""
-        return self._paths(scales, n_components, self.scored, denoise)
+        return self._paths(scales, n_components, self.scored, noise)
 
     def errors_by_count(self, paths: list[FoldPath], shrinkage: Array) -> Array:
         """Return the errors as (scalings, component counts, rows)."""
@@ -163,7 +168,7 @@ class CrossValidation:
         return Moments(self.X, self.Y, training_weights(self.weights, folds))
 
     def _paths(
-        self, scales: Array, n_components: int, tests: Iterable[Array], denoise: bool = False
+        self, scales: Array, n_components: int, tests: Iterable[Array], noise: float = 0.0
     ) -> list[FoldPath]:
         paths = []
         for index, rows in enumerate(tests):
@@ -171,7 +176,7 @@ class CrossValidation:
             if i == 0:
                 moments = self._batch(index) if index else self._first_batch
                 x_weights, y_loadings = simpls_paths(
-                    moments, scales, n_components, exact=False, denoise=denoise
+                    moments, scales, n_components, exact=False, noise=noise
                 )
             scores = x_weights[i] @ (self.X[rows] - moments.x_mean[i]).T
             paths.append(FoldPath(rows, moments.y_mean[i], scores, x_weights[i], y_loadings[i]))

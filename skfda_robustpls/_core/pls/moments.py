@@ -23,6 +23,7 @@ class Moments:
         weights = np.atleast_2d(weights)
         totals, envelope = weights.sum(axis=1), weights.max(axis=0)
         used, n_columns = np.flatnonzero(envelope), X.shape[1]
+        self.n_rows = totals**2 / np.sum(weights**2, axis=1)  # in effect
         self.max_rank = min(n_columns, int(np.count_nonzero(weights, axis=1).max()) - 1)
 
         # Products are taken about a point among the data, so a large offset costs no digits.
@@ -37,11 +38,9 @@ class Moments:
         parts = [
             [a - b for a, b in zip(whole, sums(envelope - own), strict=True)] for own in weights
         ]
-        x_shift, y_shift, xy, xx, yy = (
+        x_shift, y_shift, xy, xx = (
             (np.array(part).T / totals).T for part in zip(*parts, strict=True)
         )
-        self.y_variance = (yy - np.sum(y_shift**2, axis=1)).clip(0)
-        self.n_rows = totals**2 / np.sum(weights**2, axis=1)
         self.x_mean, self.y_mean = x_origin + x_shift, y_origin + y_shift
         self.xy = xy - x_shift[:, :, None] * y_shift[:, None, :]
         some = used[subsample(len(used), max(_AXES_ROWS, Y.shape[1]))]
@@ -80,14 +79,12 @@ def _sums(
 ) -> list[Array]:
     """Weighted sums of x, y, xy' and either xx' or its diagonal."""
     p, q, used = X.shape[1], Y.shape[1], np.flatnonzero(weights)
-    sums = [np.zeros(shape) for shape in (p, q, (p, q), (p, p) if with_gram else p, ())]
+    sums = [np.zeros(shape) for shape in (p, q, (p, q), (p, p) if with_gram else p)]
     for chunk in row_chunks(len(used), 4 * (p + q)):
         rows = used[chunk]
         root = np.sqrt(weights[rows])
         x, y = (X[rows] - x_origin) * root[:, None], (Y[rows] - y_origin) * root[:, None]
         square = x.T @ x if with_gram else np.einsum("ij,ij->j", x, x)
-        for total, term in zip(
-            sums, (root @ x, root @ y, x.T @ y, square, np.vdot(y, y)), strict=True
-        ):
+        for total, term in zip(sums, (root @ x, root @ y, x.T @ y, square), strict=True):
             total += term
     return sums

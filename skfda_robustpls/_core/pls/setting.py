@@ -25,7 +25,7 @@ class Setting(NamedTuple):
     error_of_the_mean: float = np.nan
     penalties: tuple[float, float] = (np.nan, np.nan)  # the automatic ones, in s and in t
     optimism: float = 1.0  # the factor by which choosing flatters the chosen error
-    denoises: bool = False
+    noise: float = 0.0  # the mean square of Y's noise, for which loadings are shrunk
 
     def fits(self, moments: Moments, exact: bool = True) -> list[Components]:
         """Return a fit per weighting of the moments."""
@@ -35,5 +35,5 @@ class Setting(NamedTuple):
             self.n_components,
             self.y_shrinkage,
             exact=exact,
-            denoise=self.denoises,
+            noise=self.noise,
         )

@@ -47,14 +47,14 @@ class Components(NamedTuple):
 
 
 def simpls_paths(
-    moments: Moments, scales: Array, n_components: int, *, exact: bool = True, denoise: bool = False
+    moments: Moments, scales: Array, n_components: int, *, exact: bool = True, noise: float = 0.0
 ) -> tuple[Array, Array]:
     """Return X weights and Y loadings, as (weightings, scalings, components, columns).
 
     Each row of `scales` multiplies the columns of X for one fit; the weights returned apply
     to the unscaled X. The first h components are the fit with h, and components that the
     data do not support are zero. Unless `exact`, their directions are approximate.
-    With `denoise`, each Y loading is shrunk by the share of it that noise accounts for.
+    Given the mean square of Y's `noise`, each Y loading is shrunk to its share of signal.
     """
     xy = moments.xy_on_axes
     leading = _leading_vector if exact or xy.shape[2] <= _FEW_OUTPUTS else _nearly_leading_vector
@@ -87,8 +87,9 @@ def simpls_paths(
         removed = (deflators[:, :, k] * scales) @ xy
         square -= removed[..., :, None] * removed[..., None, :]
     y_loadings = x_weights @ moments.xy[:, None]
-    if denoise:
-        y_loadings *= _signal_shares(moments, y_loadings)[..., None]
+    if noise:
+        explained = row_norms(y_loadings)[..., None] ** 2
+        y_loadings *= explained / (explained + noise / moments.n_rows[:, None, None, None])
     # A component's sign is arbitrary, so its largest Y loading is made positive.
     signs = np.sign(np.take_along_axis(y_loadings, np.abs(y_loadings).argmax(-1)[..., None], -1))
     return x_weights * signs, y_loadings * signs
@@ -101,14 +102,14 @@ def simpls_fits(
     y_shrinkage: Array | float = 1.0,
     *,
     exact: bool = True,
-    denoise: bool = False,
+    noise: float = 0.0,
 ) -> list[Components]:
     """Return one fit per weighting, with as many of `n_components` as its data support.
 
     `y_shrinkage` multiplies the Y loadings: a factor per column, or a row of them per component.
     """
     paths = simpls_paths(
-        moments, scale[None], min(n_components, moments.max_rank), exact=exact, denoise=denoise
+        moments, scale[None], min(n_components, moments.max_rank), exact=exact, noise=noise
     )
     x_weights, y_loadings = (path[:, 0] for path in paths)
     x_loadings = moments.times(x_weights) if x_weights.size else x_weights
@@ -136,14 +137,6 @@ def simpls(
 ) -> Components:
     """Return the SIMPLS fit of Y on X with weighted rows and scaled columns."""
     return simpls_fits(Moments(X, Y, weights), scale, n_components, y_shrinkage)[0]
-
-
-def _signal_shares(moments: Moments, y_loadings: Array) -> Array:
-    """The James-Stein factor of each component, with the noise taken from the residuals so far."""
-    explained = row_norms(y_loadings) ** 2
-    left = (moments.y_variance[:, None, None] - explained.cumsum(axis=-1)).clip(0)
-    freedom = moments.n_rows[:, None, None] - 2 - np.arange(explained.shape[-1])
-    return (1 - left / freedom.clip(1) * reciprocal(explained)).clip(0)
 
 
 def _trace(matrices: Array) -> Array:

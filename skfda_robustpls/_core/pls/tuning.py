@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, block_slices, reciprocal
+from ..arrays import Array, block_slices, reciprocal, row_norms
 from ..location import block_scales
 from .criteria import CrossValidation, FoldPath
 from .importance import contribution_shares
@@ -27,8 +27,9 @@ _EVIDENCE, _PARSIMONY = 0.7, 0.5
 # A few large errors make any difference look uncertain. So a standard error is at most this
 # share of the least error, and this multiple of what the bulk of the errors implies.
 _MAX_DOUBT, _MAX_INFLATION = 0.3, 2.0
-# Components that less than this share of the plausibility asks for are dropped.
-_LEAST_SUPPORT = 0.1
+# The last components are dropped while they have less than this share of the plausibility, or
+# add less to the fit than this share of what one parameter fitted to noise would.
+_NEGLIGIBLE_SHARE = 0.1
 # Curvature counts as much as size in a β with about six half-waves.
 _CURVATURE_WEIGHT = 1e-5
 
@@ -44,11 +45,12 @@ class Roughness(NamedTuple):
         """What a unit of each coordinate adds to a function's squared size plus curvature."""
         return 1 + _CURVATURE_WEIGHT * self.tuned
 
-    def multipliers(self, count: int) -> Array:
+    def multipliers(self, count: int, used: Array | bool = True) -> Array:
         """Return 0, and `count` rising multipliers if they make a difference."""
-        if self.tuned.max() <= 1:
+        roughest = np.max(self.tuned * used)
+        if roughest <= 1:
             return np.zeros(1)
-        lightest = min(10 / self.tuned.max(), _HEAVIEST_PENALTY / 100)
+        lightest = min(10 / roughest, _HEAVIEST_PENALTY / 100)
         return np.r_[0, np.geomspace(lightest, _HEAVIEST_PENALTY, count)]
 
     def shrinkages(self, multipliers: Array | float) -> Array:
@@ -71,7 +73,7 @@ class Search:
 
     With `averages_counts` the fit is the average over the plausible counts, which is steadier
     than any one: each component is shrunk by the plausibility of the counts that include it, and
-    by its own noise.
+    for the mean square of Y's `noise`.
     """
 
     sizes: Sequence[int]
@@ -80,6 +82,7 @@ class Search:
     fixed_count: int | None
     max_components: int | None
     averages_counts: bool = False
+    noise: float = 0.0
 
     def for_simpls(self, cv: CrossValidation, rescale: bool) -> Setting:
         """Choose a setting under fixed weights.
@@ -88,7 +91,7 @@ class Search:
         search scales the predictors by it, so that idle ones cost fewer components.
         """
         scale = block_scales(cv.moments.x_mean[0], cv.moments.x_variance[0], self.sizes)
-        penalties = self.x_roughness.multipliers(_N_X_PENALTIES)
+        penalties = self.x_roughness.multipliers(_N_X_PENALTIES, scale > 0)
         if rescale and len(self.sizes) > 1:
             scale = scale * np.repeat(self._relevance(cv, scale, penalties[::3]), self.sizes)
         if self.fixed_count is None:
@@ -122,7 +125,7 @@ class Search:
         return (shares / shares.max()).clip(_MIN_RELEVANCE) if shares.any() else shares + 1
 
     def _try(self, cv: CrossValidation, scale: Array, penalties: Array, length: int) -> _Trial:
-        paths = cv.paths(self._scales(scale, penalties), length, self._shrinks)
+        paths = cv.paths(self._scales(scale, penalties), length, self.noise * self._shrinks)
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
         errors = cv.errors_by_count(paths, shrinkages[0])
         if len(shrinkages) > 1:
@@ -157,7 +160,7 @@ class Search:
         taper = np.ones(first + k + 1)
         if self._shrinks:
             support = np.cumsum(plausibility[i, ::-1])[::-1] / plausibility[i].sum()
-            taper = support[support >= _LEAST_SUPPORT]
+            taper = _without_idle_tail(support, trial.paths, i, self.noise / cv.moments.n_rows[0])
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
         in_t = cv.errors_by_shrinkage(trial.paths, i, taper, shrinkages)
         size = taper**2 @ trial.paths[0].y_loadings[i, : len(taper)] ** 2
@@ -175,7 +178,7 @@ class Search:
             standard_errors=cv.standard_errors(per_count, errors[_first_best(criterion)]),
             error_of_the_mean=float(cv.criterion(cv.errors_of_the_mean())),
             penalties=(float(trial.penalties[i]), float(self._y_penalties[j])),
-            denoises=self._shrinks,
+            noise=self.noise * self._shrinks,
             optimism=_optimism(
                 cv, errors.reshape(-1, errors.shape[-1]), float(cv.criterion(in_t[j]))
             ),
@@ -189,7 +192,8 @@ class Search:
             overlap = path.x_weights * metric @ path.x_weights.swapaxes(1, 2)
             overlap *= path.y_loadings @ path.y_loadings.swapaxes(1, 2)
             total += (np.tril(overlap) + np.tril(overlap, -1)).sum(axis=2).cumsum(axis=1)
-        return np.asarray(total) / len(paths[:5])
+        # A β that only carries X's spread over to Y's is not rough, and a smaller one no better.
+        return np.asarray(total) / len(paths[:5]) + cv.y_variance
 
 
 def supported_count(cv: CrossValidation, n_components: int) -> int:
@@ -218,6 +222,13 @@ def _plausibility(cv: CrossValidation, errors: Array, roughness: Array) -> Array
     logs = -_EVIDENCE * (criterion - criterion[best]) * reciprocal(doubt)
     logs -= _PARSIMONY * np.log(roughness + 1e-9 * roughness[best] + 1e-300)
     return np.exp(logs - logs.max())
+
+
+def _without_idle_tail(taper: Array, paths: list[FoldPath], scaling: int, noise: float) -> Array:
+    added = taper**2 * np.mean([row_norms(path.y_loadings[scaling]) ** 2 for path in paths], axis=0)
+    from_here = np.cumsum(added[::-1])[::-1]
+    needed = (taper >= _NEGLIGIBLE_SHARE) & (from_here >= _NEGLIGIBLE_SHARE * noise)
+    return taper[: max(1, int(needed.sum()))]
 
 
 def _optimism(cv: CrossValidation, errors: Array, chosen: float) -> float:

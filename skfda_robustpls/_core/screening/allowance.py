@@ -10,8 +10,8 @@ from ..._saving.plain import saved
 from ..arrays import Array
 
 # Noise often grows with the signal. A response beyond twice the usual distance from the centre
-# may miss by this share of the move that the model foresaw.
-_PROPORTIONAL_NOISE = 0.2
+# may miss by up to this share of the move that the model foresaw.
+_MAX_GROWTH = 0.2
 # Allowing for all of a prediction's uncertainty would pass any curve that is far enough away.
 _MAX_LEVERAGE = 8.0
 
@@ -27,16 +27,29 @@ class Allowance(NamedTuple):
     size: float
     deviation: float
     gap_error: float
+    growth: float = 0.0  # of the residuals with the signal
 
     @classmethod
     def among(cls, size: Array, deviation: Array, gap_error: Array) -> Allowance:
         """Return the medians."""
-        return cls(*map(float, np.median([size, deviation, gap_error], axis=1)))
+        return cls(*np.median([size, deviation, gap_error], axis=1).tolist())
+
+    def with_growth(self, miss: Array, deviation: Array) -> Allowance:
+        """Return it with the growth that the extreme ones among these rows show."""
+        foreseen = self._foreseen(miss, deviation)
+        extreme = foreseen > self.size
+        if not extreme.any():
+            return self
+        rates = np.sqrt((miss[extreme] ** 2 - self.size**2).clip(0)) / foreseen[extreme]
+        return self._replace(growth=min(_MAX_GROWTH, float(np.median(rates))))
+
+    def _foreseen(self, miss: Array, deviation: Array) -> Array:
+        return (deviation - miss - 2 * self.deviation).clip(0)
 
     def factor(
         self, miss: Array, deviation: Array, gap_error: Array, leverage: Array | float = 0.0
     ) -> Array:
         """Return how many times the usual residual each row may be expected to have."""
-        foreseen = (deviation - miss - 2 * self.deviation).clip(0)
-        extra = (gap_error - self.gap_error).clip(0) + (_PROPORTIONAL_NOISE * foreseen) ** 2
+        foreseen = self._foreseen(miss, deviation)
+        extra = (gap_error - self.gap_error).clip(0) + (self.growth * foreseen) ** 2
         return np.sqrt(1 + np.minimum(leverage, _MAX_LEVERAGE) + extra / self.size**2)

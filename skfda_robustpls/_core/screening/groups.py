@@ -52,7 +52,7 @@ def _fitting_members(sample: Sample, trusted: Array, group: Array) -> tuple[Arra
             trusted + group * (2 * np.median(reach[group]) * reciprocal(reach)).clip(max=1) ** 2
         )
         residuals, leverage = Pilot(sample, weights).held_out()
-        z = misfit(sample, residuals, leverage * group, trusted).z
+        z = misfit(sample, residuals, leverage * group, trusted, trusted | group).z
         fitting = group & (z < TAPER_START)
         if fitting.sum() in (0, group.sum()):
             break

@@ -69,15 +69,19 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
             break
         trusted, admitted = trusted | found, admitted | found
         verdict = _judge(everyone, trusted, admitted)
-    trust, pull, huber = (part[originals] for part in _weigh(verdict, trusted, admitted))
+    trust, pull, huber = _weigh(verdict, trusted, admitted)
+    weights = trust * pull * huber
+    noise = np.average(row_norms(verdict.residuals) ** 2, weights=weights)
     return Weighting(
-        weights=trust * pull * huber,
-        outliers=trust < 0.5,
+        weights=weights[originals],
+        outliers=trust[originals] < 0.5,
         n_iter=n_iter,
         converged=converged,
-        remote=(verdict.far | admitted)[originals] & (trust >= 0.5),
-        trust=trust,
-        witness=pull * huber * np.maximum(trust, huber * (huber > _LEAST_WITNESS)),
+        remote=(verdict.far & (trust >= 0.5))[originals],
+        trust=trust[originals],
+        witness=(pull * huber * np.maximum(trust, huber * (huber > _LEAST_WITNESS)))[originals],
+        # A copy adds a row and no evidence.
+        noise=float(noise * weights[originals].sum() / weights.sum()) / everyone.y_scale**2,
     )
 
 
@@ -101,7 +105,7 @@ def _judge(sample: Sample, trusted: Array, admitted: Array) -> _Verdict:
     distances = distances_in_x(sample, trusted)
     far = np.maximum(z_scores(distances, NEGLIGIBLE), sample.block_z) > FAR_IN_X
     residuals, leverage = Pilot(sample, trusted).held_out()
-    size, z = misfit(sample, residuals, leverage * admitted, trusted)
+    size, z = misfit(sample, residuals, leverage * admitted, trusted, trusted)
     x_norms = np.sqrt(np.einsum("ij,ij,j->i", sample.X, sample.X, sample.measured * 1.0))
     imbalance = x_norms / max(np.median(x_norms[trusted]), 1) / row_norms(sample.Y).clip(1)
     # A group with a label of its own may lie anywhere: the label can carry the difference.

@@ -24,11 +24,17 @@ class Misfit(NamedTuple):
     z: Array
 
 
-def misfit(sample: Sample, residuals: Array, leverage: Array | float, trusted: Array) -> Misfit:
-    """Measure residuals against what each row's gaps, leverage and signal lead one to expect."""
+def misfit(
+    sample: Sample, residuals: Array, leverage: Array | float, trusted: Array, fitted: Array
+) -> Misfit:
+    """Measure residuals against what each row's gaps, leverage and signal lead one to expect.
+
+    `fitted` marks the rows of the fit: the trusted ones, and any that are on trial.
+    """
     miss, deviation = row_norms(residuals), row_norms(sample.Y)
     size = np.hypot(miss, sample.remainder).clip(NEGLIGIBLE)
     usual = Allowance.among(size[trusted], deviation[trusted], sample.gap_error[trusted])
+    usual = usual.with_growth(miss[fitted], deviation[fitted])
     allowance = usual.factor(miss, deviation, sample.gap_error, leverage)
     scaled = residuals / allowance[:, None]
     shape = Ellipsoid.around(scaled[trusted], RESIDUAL_SHRINKAGE, NEGLIGIBLE).distances(
