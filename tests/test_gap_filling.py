@@ -82,14 +82,14 @@ def test_the_sums_that_em_needs(codec):
 @pytest.mark.parametrize("n_seen", [5, 12, 41])
 def test_the_prior_finds_the_covariance_and_the_noise(n_seen):
     rng, modes = np.random.default_rng(0), np.cos(np.pi * np.outer([0, 4], unit(S1)))
-    rows = 5 + rng.normal(size=(400, 2)) @ modes + rng.normal(0, 0.1, (400, 41))
+    rows = 500 + rng.normal(size=(400, 2)) @ modes + rng.normal(0, 0.1, (400, 41))
     rows[:20] += 30
     rows[20:24] = -9999
     rows[rng.random(rows.shape).argsort(axis=1) >= n_seen] = np.nan
     (block,) = codec_of(FDataGrid(rows, S1), 10).blocks
     mean, covariance, _ = joint(block, S1)
     assert block.prior.noise == pytest.approx(0.01, rel=2 / n_seen + 0.05)
-    assert rms(mean - 5) < 0.1
+    assert rms(mean - 500) < 0.1
     assert rms(covariance - modes.T @ modes) < 0.2
 
 
@@ -100,15 +100,19 @@ def test_curves_with_hardly_more_points_than_modes_still_show_the_noise():
     assert codec_of(FDataGrid(rows, S1), 6).blocks[0].prior.noise == pytest.approx(0.09, rel=0.3)
 
 
-def test_the_mean_of_sparse_curves_has_no_wiggles():
+@pytest.mark.parametrize(("height", "error"), [(0, 0.04), (3, 0.15)])
+def test_the_mean_of_sparse_curves_has_its_own_wiggles_and_no_others(height, error):
+    def mean(points):
+        return 3 * points + height * np.sin(15 * points)
+
     rng = np.random.default_rng(0)
     points = rng.uniform(0, 1, (40, 6))
-    values = 3 * points + rng.normal(size=(40, 1)) + rng.normal(0, 0.1, points.shape)
+    values = mean(points) + rng.normal(size=(40, 1)) + rng.normal(0, 0.1, points.shape)
     (block,) = codec_of(
         FDataIrregular(6 * np.arange(40), points.ravel(), values.ravel()), 15
     ).blocks
     grid = np.linspace(points.min(), points.max(), 100)
-    assert np.std(block.at(grid) @ block.prior.mean - 3 * grid) < 0.04
+    assert np.std(block.at(grid) @ block.prior.mean - mean(grid)) < error
 
 
 @pytest.mark.parametrize("share", [0, 0.1])

@@ -10,8 +10,8 @@ from skfda import FDataGrid, FDataIrregular
 
 from skfda_robustpls import RobustFPLSRegression
 from skfda_robustpls._curves.observations import GridPoints
-from skfda_robustpls._curves.reading import read_predictors
-from skfda_robustpls._curves.sampling import observed_residuals, residuals_at, residuals_near
+from skfda_robustpls._curves.reading import read_predictors, read_response
+from skfda_robustpls._curves.sampling import residuals_at, values_at
 from skfda_robustpls._curves.writing import write_observations
 
 DATA = problem(30)
@@ -70,8 +70,7 @@ def test_setting_points_aside_copies_no_values():
 def test_residuals_are_taken_at_the_observed_points():
     y = FDataIrregular([0, 3], [0.1, 0.4, 3.2, 2.2], [1.1, 2.4, 6.2, 0], domain_range=(0, 4))
     line, points = FDataGrid([[0, 4], [0, -4]], [0, 4]), np.array([0.0, 2, 4])
-    (own,) = observed_residuals(y, line)
-    assert_allclose(own.stored, [1, 2, 3, 2.2])
-    near = residuals_near(y, line, points)[..., 0]
-    assert_allclose(near, [[1, np.nan, 3], [np.nan, 2.2, np.nan]])
+    assert_allclose(
+        values_at(read_response(y), points)[..., 0], [[1.1, np.nan, 6.2], [np.nan, 0, np.nan]]
+    )
     assert_allclose(residuals_at(y, line, points)[..., 0], [[1, 3, 3], [2.2] * 3])

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from problems import problem, values, with_gaps
 from skfda import FDataGrid, FDataIrregular
 from skfda.representation.basis import BSplineBasis
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.exceptions import NotFittedError
 
 from skfda_robustpls import ConformalIntervals, RobustFPLSRegression, plotting
@@ -72,6 +73,14 @@ def test_outlier_map(bands):
     assert "vertical outlier (1)" in legend(ax)
     assert [text.get_text() for text in ax.texts] == ["day 7"]
     assert plotting.plot_outlier_map(bands, X).axes[0].get_ylabel().startswith("orthogonal")
+
+
+def test_outlier_map_through_a_transformed_target():
+    x, y = DATA.x1[:, ::10], DATA.response[:, 0]
+    inner = RobustFPLSRegression(2, method="simpls")
+    model = TransformedTargetRegressor(inner, func=np.log, inverse_func=np.exp).fit(x, y)
+    (ax,) = plotting.plot_outlier_map(model, x, y, n_labels=1).axes
+    assert ax.collections[0].get_label().startswith("regular (5")
 
 
 def test_selection(bands):

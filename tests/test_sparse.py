@@ -53,6 +53,17 @@ def test_r2_of_sparse_curves_is_the_true_one_in_any_storage(measure):
     assert measure(y, mean) == pytest.approx(0, abs=0.03)
 
 
+def test_r2_of_sparse_curves_is_taken_along_the_domain():
+    rng = np.random.default_rng(0)
+    t, grid = rng.random((300, 8)), np.linspace(0, 1, 201)
+    size = rng.normal(size=(300, 1))
+    y = irregular(t, 100 * size * (t > 0.5) + rng.normal(size=t.shape), (0, 1))
+    # R² is 0 on one half and 1 on the other; pooled over both, it would be 1.
+    assert pointwise_r2(y, FDataGrid(100 * size * (grid > 0.5), grid)) == pytest.approx(
+        0.5, abs=0.04
+    )
+
+
 def test_one_long_curve_has_no_more_say_in_r2_than_the_others():
     x, y, signal = visits(100)
     points, rows = list(y.points.reshape(100, 8)), list(y.values.reshape(100, 8))

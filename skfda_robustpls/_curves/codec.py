@@ -15,7 +15,7 @@ from .blocks import Block, CategoryBlock, check_width
 from .forms import Form, PredictorForm
 from .reading import read_predictors
 from .reading.matching import in_training_order
-from .variables import Numbers, Table, Variable, check_values
+from .variables import Numbers, Table, Variable
 
 
 @saved("codec")
@@ -108,14 +108,6 @@ class Codec(Generic[Form]):
 def read_like(X: Any, names: Sequence[Hashable], form: PredictorForm) -> Table[PredictorForm]:
     """Read new predictors and put them in the order of the training ones."""
     return in_training_order(read_predictors(X, like=form), names, form)
-
-
-def encode_new(codec: Codec, X: Any, rows: Array | None = None) -> tuple[Array, Table]:
-    """Return the coordinates of new predictors, or of some `rows`, and their table."""
-    table = read_like(X, codec.names, codec.form)
-    table = table if rows is None else table.take(rows)
-    check_values(table)
-    return codec.encode(table), table
 
 
 def keep_predictors(table: Table[PredictorForm], support: Array) -> Table[PredictorForm]:

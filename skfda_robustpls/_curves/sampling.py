@@ -30,19 +30,9 @@ def values_at(table: Table, points: Array) -> Array:
     return np.stack(outputs, axis=-1)
 
 
-def observed_residuals(y_true: Any, y_pred: Any) -> list[FlatPoints]:
-    """Return, per output, the residuals at the points where `y_true` was observed."""
-    return [replace(out.truth, stored=out.residuals) for out in compare(y_true, y_pred=y_pred)]
-
-
-def residuals_near(y_true: Any, y_pred: Any, points: Array) -> Array:
-    """Return (samples, points, outputs) residuals, each at the nearest point; NaN elsewhere."""
-    return np.stack([at_nearest(own, points) for own in observed_residuals(y_true, y_pred)], -1)
-
-
 def residuals_at(y_true: Any, y_pred: Any, points: Array) -> Array:
     """Return (samples, points, outputs) residuals; a gap takes the nearest observed one."""
-    residuals = observed_residuals(y_true, y_pred)
+    residuals = [replace(out.truth, stored=out.residuals) for out in compare(y_true, y_pred=y_pred)]
     return np.stack([fill_nearest(own.compacted(), points) for own in residuals], axis=-1)
 
 

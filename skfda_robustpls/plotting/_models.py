@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arguments import check_count
 from .._curves.coefficients import CoefficientView, view_coefficients
-from .._meta.wrapping import unwrap
+from .._meta.wrapping import look_inside
 from .._models.base import model_of
 from ._canvas import BLUE, GREY, ORANGE, VERMILION, legend, line_style, panels, write
 from ._curves import MAX_NAMED
@@ -69,8 +69,8 @@ def plot_outlier_map(
     farthest irregular curves are named.
     """
     check_count("n_labels", n_labels, least=0)
-    regressor = _regressor(model, "diagnose")
-    table = regressor.diagnose(unwrap(model, X)[1], y)
+    regressor, inside = _regressor(model, "diagnose"), look_inside(model)
+    table = regressor.diagnose(inside.inner_x(X), None if y is None else inside.inner_y(y))
 
     def relative(name: str) -> Any:
         return (table[f"{name}_distance"] / table[f"{name}_cutoff"]).to_numpy()
@@ -102,7 +102,7 @@ def plot_outlier_map(
 
 
 def _regressor(model: Any, needs: str) -> Any:
-    regressor = unwrap(model)[0]
+    regressor = look_inside(model).regressor
     if not hasattr(type(regressor), needs):
         raise TypeError(f"model must be a fitted regressor with {needs}, not {model!r}.")
     check_is_fitted(regressor)
