@@ -51,7 +51,7 @@ BAD_DATA = {
     "y is a DataFrame of curves": (A, FRAME),
     "X to 20001 coordinates.*limit is 20000": (np.zeros((30, 20_001)), Y),
     "X to at least 20001": (pd.DataFrame(np.zeros((30, 20_000))).assign(site="u"), Y),
-    "y to at least 1001": (A, FDataGrid(np.zeros((30, 3, 1001)), range(3))),
+    "y brings y to at least 1001": (A, FDataGrid(np.zeros((30, 3, 1001)), range(3))),
     "y is in 1001 basis functions": (
         A,
         FDataBasis(FourierBasis(n_basis=1001), np.ones((30, 1001))),

@@ -151,3 +151,17 @@ def test_several_values_at_one_point():
     assert model.fit(twice, twice).score(twice, twice) == pytest.approx(expected, abs=0.02)
     y = FDataIrregular([0], [0, 0, 0, 1], [3.0, 0, 0, 1])
     assert metrics.trimmed_rmse(y, FDataGrid([[0, 0]])) == pytest.approx(2**0.5)
+
+
+def test_points_that_differ_by_rounding_are_on_the_grid():
+    model, gappy = quick().fit(DATA.X[0], DATA.y), with_gaps(NEW.X[0], 0.5)
+    rounded = gappy.copy(grid_points=np.r_[2, S1[1:-1] + 1e-7, 7])
+    assert_allclose(values(model.predict(rounded)), values(model.predict(gappy)))
+
+
+def test_a_few_shared_days_are_the_points_of_the_prediction():
+    x, y, _ = visits(60, days=50)
+    assert_allclose(
+        quick().set_params(n_components=1).fit(x, y).predict(x[:1]).points[:, 0],
+        np.unique(y.points),
+    )
