@@ -7,22 +7,26 @@ import numpy as np
 from ..arrays import Array
 from .pattern import Walk
 
-# Costs are in squared standard deviations. A point this likely is no reason to skip anything.
-_FREE = 2.5
+# Costs are in squared standard deviations. A surprise up to the first costs nothing. The second
+# is added where points are closely tied, since smooth curves keep up unusual slopes for long.
+_FREE, _FREE_IF_SMOOTH = 2.5, 5.0
 # Leaving the path costs this much, so that chance surprises are borne.
 _LEAVING = 8.0
 # Skipping a point costs the first price near the curve's level, and the second far from it:
 # the distances are in standard deviations. So a long displaced stretch is skipped whole.
-_DISTANCES, _PRICES = (1.25, 3.25), (3.0, 0.2)
+_DISTANCES, _PRICES = (1.5, 3.5), (3.0, 0.6)
+# On longer curves a stretch has more points, so each is cheaper, down to this share.
+_USUAL_POINTS, _CHEAPEST = 100, 0.25
 # Every link over up to this many points is tried. Longer ones start from the best point so far.
 _REACH = 8
 
 
-def skipped_points(scores: Array, seen: Array, walk: Walk) -> Array:
+def skipped_points(scores: Array, distances: Array, seen: Array, walk: Walk) -> Array:
     """Mark the points that the cheapest path through each row leaves out.
 
     A link from one point to a later one costs the squared surprise of the second, given the
-    first. This is a shortest path, found for all rows at once.
+    first. This is a shortest path, found for all rows at once. `distances` say how far
+    each point is from ordinary values.
     """
     # From here on a row is a point and a column is a curve, which keeps each step contiguous.
     scores, seen = np.ascontiguousarray(scores.T), seen.T
@@ -30,17 +34,19 @@ def skipped_points(scores: Array, seen: Array, walk: Walk) -> Array:
     (width, count), reach = scores.shape, min(_REACH, len(scores) - 1)
     points, curves = np.arange(width)[:, None], np.arange(count)
     # Costs count from skipping everything, so each point on the path earns its price back.
-    prices = np.interp(np.abs(scores) / np.sqrt(walk.variance), _DISTANCES, _PRICES)
-    credit = np.where(seen, _FREE + prices, -np.inf)
+    prices = np.interp(distances.T / np.sqrt(walk.variance), _DISTANCES, _PRICES)
+    prices *= np.clip(_USUAL_POINTS / seen.sum(axis=0), _CHEAPEST, 1)
+    credit = np.where(seen, prices, -np.inf)
 
     def link(to: slice, start: slice | tuple[Array, ...]) -> Array:
         correlation = walk.correlation(to, start)
         surprise = (scores[to] - correlation * scores[start]) ** 2
-        return np.maximum(surprise / (walk.variance[to] * (1 - correlation**2)), _FREE) - credit[to]
+        surprise /= walk.variance[to] * (1 - correlation**2)
+        return np.maximum(surprise - _FREE - _FREE_IF_SMOOTH * correlation**2, 0) - credit[to]
 
     # The ways into a point: as the path's first, by a long link, or from each of the last few.
     ways = np.full((width, 2 + reach, count), np.inf)
-    ways[:, 0] = np.maximum(scores**2 / walk.variance, _FREE) - credit + _LEAVING * (points > 0)
+    ways[:, 0] = np.maximum(scores**2 / walk.variance - _FREE, 0) - credit + _LEAVING * (points > 0)
     for lag in range(1, reach + 1):
         ways[lag:, -lag] = link(slice(lag, None), slice(-lag)) + _LEAVING * (lag > 1)
     padded = np.full((reach + width, count), np.inf)

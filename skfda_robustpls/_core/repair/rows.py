@@ -93,11 +93,24 @@ class Runs(NamedTuple):
     def largest(self, values: Array) -> Array:
         return np.maximum.reduceat(values[self.marked], self.starts)
 
-    def only(self, chosen: Array) -> Array:
-        """Return the mask of the points in the chosen runs."""
-        marked = self.marked.copy()
-        marked[self.marked] = np.repeat(chosen, self.lengths)
-        return marked
+    def mean(self, values: Array) -> Array:
+        return np.add.reduceat(values[self.marked], self.starts, dtype=float) / self.lengths
+
+    def between(self, marks: Array) -> Array:
+        """Return the mask of each run's points from its first mark to its last."""
+        own = marks[self.marked]
+        passed = np.cumsum(own)
+        before = np.repeat((passed - own)[self.starts], self.lengths)
+        total = np.repeat(passed[self.starts + self.lengths - 1], self.lengths)
+        inner = self.marked.copy()
+        inner[self.marked] = (passed > before) & (passed - own < total)
+        return inner
+
+    def spread(self, values: Array) -> Array:
+        """Return rows with each run's value at its points, and zero elsewhere."""
+        rows = np.zeros(self.marked.shape, dtype=values.dtype)
+        rows[self.marked] = np.repeat(values, self.lengths)
+        return rows
 
 
 def _counts(ordered: Array) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Array
@@ -28,6 +30,24 @@ _ABRUPT = 0.9
 _STEADY = 0.7
 # A lone spike is this many times higher than the steps beside it.
 _LONE = 4.0
+# A step this many times smaller than a stretch's largest may be the curve's own slope.
+_MINOR_STEP = 10.0
+# With noise below this share of the spread's square, a curve shows every jump.
+_SMOOTH = 0.1
+# Static hardly ever has this many small steps in a row.
+_LEAST_MARGIN = 3
+# Where this share of a stretch is off, the points in between fit only by chance.
+_MOSTLY = 0.7
+
+
+class _Course(NamedTuple):
+    """Curves as scores about their own level, and the variance of the noise in those."""
+
+    scores: Array
+    level: Array
+    spread: Array
+    noise: Array
+    seen: Array
 
 
 def least_fault(variance: Array) -> Array:
@@ -50,24 +70,13 @@ def faulty_mask(curves: Rows, pattern: Pattern, roughness: Array) -> Array:
     spikes = _lone_spikes(scores, seen, noise) & (2 * np.abs(scores) > np.abs(around))
     scores = np.where(spikes, around, scores)
 
-    skipped = skipped_points(scores, seen, walk)
-    faulty = spikes
+    distances = np.minimum(np.abs(scores), np.abs(scores + level))
+    skipped, faulty = skipped_points(scores, distances, seen, walk), spikes
     if skipped.any():
-        expected, variance = walk.bridge(scores, seen & ~skipped)
-        excess = np.abs(scores - expected)
-        # Where a curve is wrong for the most part, its ordinary values are not the fault.
-        is_ordinary = (np.abs(level) > _CUTOFF) & (2 * np.abs(scores + level) < np.abs(level))
-        runs, steps = Runs.of(skipped), steps_into(scores * pattern.spread) * seen
-        edges = np.maximum(
-            np.abs(steps) * ~previous(skipped), np.abs(following(steps)) * ~following(skipped)
-        )
-        is_far = excess > least_fault(variance)
-        is_far |= np.minimum(excess, edges / pattern.spread) > least_fault(noise)
-        stretches = runs.only(
-            runs.largest(is_far & ~is_ordinary)
-            & _are_abrupt(runs, steps, excess, np.sqrt(noise), pattern.spread, seen)
-        )
-        faulty = spikes | stretches & (excess > _ACCOMPLICE * np.sqrt(np.minimum(noise, variance)))
+        skipped = _without_margins(skipped, scores, seen, noise)
+        course = _Course(scores, level, pattern.spread, noise, seen)
+        faulty = spikes | _faulty_stretches(skipped, course, *walk.bridge(scores, seen & ~skipped))
+        faulty = _closed(faulty)
     # With most of a curve gone there is nothing to repair it from: it is judged whole.
     return faulty & (2 * faulty.sum(axis=1, keepdims=True) <= counts)
 
@@ -104,10 +113,57 @@ def _lone_spikes(scores: Array, seen: Array, noise: Array) -> Array:
     return height > np.maximum(least_fault(noise), _LONE * np.maximum(beside, np.abs(into + out)))
 
 
-def _are_abrupt(
-    runs: Runs, steps: Array, excess: Array, noise: Array, spread: Array, seen: Array
-) -> Array:
+def _without_margins(skipped: Array, scores: Array, seen: Array, noise: Array) -> Array:
+    """Where a smooth curve jumps away and back, give back what was skipped before and after.
+
+    Once off the path, it costs little to skip a steep or unusual part of the curve as well.
+    """
+    runs, steps = Runs.of(skipped), np.abs(steps_into(scores)) * seen
+    large = np.minimum(runs.spread(runs.largest(steps)) / _MINOR_STEP, least_fault(noise))
+    large = np.maximum(large, _CUTOFF * np.sqrt(2 * noise))
+    is_jump, is_jump_out = steps > large, following(steps) > large
+    from_first = runs.between(is_jump | ~following(skipped))
+    cores = from_first & runs.between(is_jump_out | ~previous(skipped))
+    if not cores.any():
+        return skipped
+    inner = Runs.of(cores)
+    net = inner.last(following(scores)) - inner.first(previous(scores))
+    returns = (
+        inner.first(is_jump) & inner.last(is_jump_out) & (2 * np.abs(net) < inner.largest(steps))
+    )
+    cores = inner.spread(returns)
+    margins = Runs.of(runs.spread(runs.largest(cores) & (runs.mean(noise) < _SMOOTH)) & ~cores)
+    # Static may begin or end with small steps, so short margins and the next point stay suspect.
+    returned = margins.spread(margins.lengths >= _LEAST_MARGIN)
+    return skipped & (~returned | previous(cores) | following(cores))
+
+
+def _closed(faulty: Array) -> Array:
+    """Add the odd points amid static, which fit only by chance."""
+    before, after = previous(faulty), following(faulty)
+    runs = Runs.of(faulty | before & (after | following(after)) | after & previous(before))
+    return faulty | runs.spread(runs.mean(faulty) > _MOSTLY)
+
+
+def _faulty_stretches(skipped: Array, course: _Course, expected: Array, variance: Array) -> Array:
+    scores, level, spread, noise, seen = course
+    runs, excess = Runs.of(skipped), np.abs(scores - expected)
+    steps = steps_into(scores * spread) * seen
+    edges = np.maximum(
+        np.abs(steps) * ~previous(skipped), np.abs(following(steps)) * ~following(skipped)
+    )
+    is_far = excess > least_fault(variance)
+    is_far |= np.minimum(excess, edges / spread) > least_fault(noise)
+    # Of the two sides of a jump, the one that is much the more ordinary is not the fault.
+    would_be = np.abs(expected + level)
+    is_far &= (would_be < _ACCOMPLICE) | (2 * np.abs(scores + level) > would_be)
+    stretches = runs.spread(runs.largest(is_far) & _are_abrupt(runs, steps, excess, course))
+    return stretches & (excess > _ACCOMPLICE * np.sqrt(np.minimum(noise, variance)))
+
+
+def _are_abrupt(runs: Runs, steps: Array, excess: Array, course: _Course) -> Array:
     """Tell faults from peaks, which build up and die down. `steps` are in the data's units."""
+    spread, noise, seen = course.spread, np.sqrt(course.noise), course.seen
     height = runs.largest((excess - noise) * spread)
     onward = following(steps)
     entry, exit = np.abs(runs.first(steps)), np.abs(runs.last(onward))
