@@ -36,6 +36,8 @@ _MINOR_STEP = 10.0
 _SMOOTH = 0.1
 # Static hardly ever has this many small steps in a row.
 _LEAST_MARGIN = 3
+# A stretch with this many jumps is taken for static.
+_STATIC_JUMPS = 4
 # Where this share of a stretch is off, the points in between fit only by chance.
 _MOSTLY = 0.7
 
@@ -120,7 +122,11 @@ def _without_margins(skipped: Array, scores: Array, seen: Array, noise: Array) -
     """
     runs, steps = Runs.of(skipped), np.abs(steps_into(scores)) * seen
     large = np.minimum(runs.spread(runs.largest(steps)) / _MINOR_STEP, least_fault(noise))
-    large = np.maximum(large, _CUTOFF * np.sqrt(2 * noise))
+    significant = _CUTOFF * np.sqrt(2 * noise)
+    large = np.maximum(large, significant)
+    # Static has steps of every size, and what is left of it would mislead the repair.
+    is_static = runs.mean(steps > large) * runs.lengths >= _STATIC_JUMPS
+    large = np.where(runs.spread(is_static), significant, large)
     is_jump, is_jump_out = steps > large, following(steps) > large
     from_first = runs.between(is_jump | ~following(skipped))
     cores = from_first & runs.between(is_jump_out | ~previous(skipped))
