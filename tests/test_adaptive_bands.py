@@ -7,9 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 from problems import S1, T, problem, random_curves, unit, values
 from skfda import FDataGrid
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut
+from sklearn.preprocessing import StandardScaler
 
 from skfda_robustpls import BootstrapIntervals, ConformalIntervals, RobustFPLSRegression
 from skfda_robustpls.baselines import LeastSquaresRegression
@@ -104,6 +106,18 @@ def test_bands_widen_for_a_curve_with_a_large_gap(intervals, rows):
     assert values(cut[1] - cut[0]).mean() > 2 * values(whole[1] - whole[0]).mean()
     assert 0.9 < coverage(new.y, *cut) < 0.99
     assert 0.92 < coverage(new.y, *whole) < 0.995
+
+
+def test_gaps_widen_the_band_on_the_scale_of_a_transformed_target():
+    data, regressor = problem(60, x_noise=0.1), LeastSquaresRegression(weight_basis_X=7)
+    scaled = TransformedTargetRegressor(regressor, transformer=StandardScaler())
+    plain, transformed = (
+        ConformalIntervals(estimator)
+        .fit(data.X, 100 * data.response[:, 0])
+        .predict_interval(without_an_end(data, 2))
+        for estimator in (regressor, scaled)
+    )
+    assert_allclose(transformed, plain)
 
 
 def test_a_pickle_holds_no_training_curve():

@@ -62,6 +62,18 @@ def test_the_estimators_cv_and_the_sample_weights_decide_the_choice():
         assert selection.selection_.index.tolist() == [chosen]
 
 
+def test_groups_and_weights_reach_the_choice_and_the_final_fit():
+    # Twelve columns tell the twelve groups apart, and say nothing of a new one.
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(12), 8)
+    t, x = np.linspace(0, 1, 30), rng.normal(size=96)
+    marks = FDataGrid(random_curves(rng, 12, t, modes=12)[groups], t)
+    X, y = pd.DataFrame({"marks": marks, "x": x}), x + 2 * rng.normal(size=12)[groups]
+    selection, weights = ForwardSelection(RobustFPLSRegression(), n_predictors=1), np.arange(96) > 3
+    assert selection.fit(X, y).selection_.index.tolist() == ["marks"]
+    assert selection.fit(X, y, weights, groups).selection_.index.tolist() == ["x"]
+    assert not selection.estimator_.weights_[:4].any()
+
+
 def test_bad_arguments():
     data = problem(20)
     with pytest.raises(ValueError, match="n_predictors is 3, but X has only 2"):

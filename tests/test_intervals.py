@@ -268,15 +268,21 @@ def test_bootstrap_refits_follow_the_sample_weights(residuals):
     assert_allclose(model.coef_interval(), 1, atol=0.01)
 
 
+def test_conformal_folds_follow_the_sample_weights():
+    x, light = np.random.default_rng(0).normal(size=(100, 1)), np.arange(100) < 30
+    model = ConformalIntervals(LeastSquaresRegression(), adaptive=False)
+    model.fit(x, np.where(light, -1, 1) * x[:, 0], sample_weight=np.where(light, 1e-6, 1))
+    assert_allclose(model.predict_interval([[1.0]], 0.5), 1, atol=1e-4)
+
+
 def test_bootstrap_refits_follow_the_fits_own_weights():
-    x = np.random.default_rng(0).normal(size=(100, 1))
-    y = x[:, 0] + np.random.default_rng(1).exponential(size=100)
+    x = np.resize([-1.0, 1.0], (200, 1)) + np.random.default_rng(0).normal(0, 0.3, (200, 1))
+    y = x[:, 0] * (1 + np.random.default_rng(1).exponential(size=200))
     model = BootstrapIntervals(RobustFPLSRegression()).fit(x, y)
-    weights, trusted = model.estimator_.weights_, ~model.estimator_.outliers_
-    residuals = (y - model.predict(x))[trusted]
-    assert residuals.mean() > np.average(residuals, weights=weights[trusted]) + 0.1
-    quartiles = np.ravel(model.predict_interval([[0.0]], 0.5)) - model.predict([[0.0]])
-    assert quartiles.mean() == pytest.approx(np.quantile(residuals, [0.25, 0.75]).mean(), abs=0.06)
+    slope, trusted = model.estimator_.coef_[0][0], ~model.estimator_.outliers_
+    unweighted = np.polyfit(x[trusted, 0], y[trusted], 1)[0]
+    of_refits = np.mean(model.predict_interval([[1e4]], 0.5)) / 1e4
+    assert abs(of_refits - slope) < 0.2 * abs(unweighted - slope)
 
 
 def test_bootstrap_counts_the_error_of_estimation_once():
@@ -302,10 +308,10 @@ def test_refits_are_kept_in_their_smaller_form():
 
 
 def test_conformal_counts_each_curve_once():
-    data = problem(10)
-    model = ConformalIntervals(RobustFPLSRegression(2), cv=RepeatedKFold(random_state=0))
+    X, y = (np.tile(rows[:10, :2], (3, 1)) for rows in (DATA.x1, DATA.response))
+    model = ConformalIntervals(Ridge(), cv=RepeatedKFold(n_repeats=3, random_state=0))
     with pytest.raises(ValueError, match="there are 10"):
-        model.fit(data.X, data.y).predict_interval(data.X)
+        model.fit(X, y).predict_interval(X)
 
 
 def test_a_foreign_outlier_mask_is_not_trusted():

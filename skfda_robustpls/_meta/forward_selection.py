@@ -62,8 +62,9 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         """Choose predictors and fit the estimator to them; the arguments are the estimator's."""
         if not isinstance(self.estimator, RobustFPLSRegression):
             raise TypeError(
-                f"estimator must be a RobustFPLSRegression, not {self.estimator!r}. In a Pipeline, "
-                "make ForwardSelection the last step."
+                f"estimator must be a RobustFPLSRegression, not {self.estimator!r}. Predictors "
+                "are chosen by their linear effects; permutation_test also judges nonlinear ones. "
+                "In a Pipeline, make ForwardSelection the last step."
             )
         check_count("n_predictors", self.n_predictors, also=("auto",))
         count = None if isinstance(self.n_predictors, str) else self.n_predictors
