@@ -20,7 +20,7 @@ from .._core.repair.signal import (
 )
 from .._core.repair.witness import Witness
 from .._curves.variables import SampledCurves, Table, Variable
-from .points import faults_of, pattern_of
+from .points import faults_of, pattern_of, with_custom_of
 from .repairs import Repaired, Repairs, Rule, set_aside
 from .sketching import sketch_curves, sketch_other
 
@@ -78,8 +78,10 @@ def _survey(curves: Variable) -> _Survey | None:
     suspects = faults_of(sample, pattern)
     if len(suspects.rows) > _RELEARN_SHARE * sample.counts.sum():
         pattern = pattern_of(sample.without(suspects.rows, suspects.columns)) or pattern
-    elif sample is everything:
-        return _Survey(curves, pattern, suspects)
+        suspects = faults_of(sample, pattern)
+    pattern = with_custom_of(sample.without(suspects.rows, suspects.columns), pattern)
+    if sample is everything:
+        return _Survey(curves, pattern, suspects.beyond_custom(pattern))
     return _Survey(curves, pattern, faults_of(everything, pattern))
 
 
@@ -132,4 +134,4 @@ def _repaired(
 def _witness(X: Repaired, survey: _Survey, tolerance: Tolerance) -> Witness:
     rows = subsample(len(survey.curves), _SAMPLE)
     faults = survey.suspects.take(~is_within(survey.suspects.sizes, tolerance))
-    return Witness.fit(X.outline(rows), _sketch(survey._replace(suspects=faults), rows).values)
+    return Witness.fit(X.outline(rows), _sketch(survey._replace(suspects=faults), rows))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.repair.learning import learn_pattern
+from .._core.repair.learning import learn_pattern, with_custom
 from .._core.repair.pattern import Pattern
 from .._core.repair.search import Faults, find_faults
 from .._curves.observations import FlatPoints, GridPoints, Observations
@@ -18,11 +18,12 @@ _LONGEST = 4
 
 def pattern_of(observations: Observations) -> Pattern | None:
     """Learn the pattern of these curves, if they have one."""
-    if isinstance(observations, FlatPoints):
-        # One long curve among short ones must not set the width of every row.
-        lengths = np.diff(observations.starts)
-        observations = observations.take(np.flatnonzero(lengths <= _LONGEST * lengths.mean()))
-    return learn_pattern(*_as_rows(observations))
+    return learn_pattern(*_as_rows(_of_usual_length(observations)))
+
+
+def with_custom_of(good: Observations, pattern: Pattern) -> Pattern:
+    """Add to the pattern what minorities of these curves, which are free of faults, have."""
+    return with_custom(pattern, *_as_rows(_of_usual_length(good)))
 
 
 def faults_of(observations: Observations, pattern: Pattern) -> Faults:
@@ -49,6 +50,14 @@ def with_gaps_filled(observations: Observations, pattern: Pattern) -> Observatio
     if not parts:
         return observations
     return observations.with_values(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _of_usual_length(observations: Observations) -> Observations:
+    """One long curve among short ones must not set the width of every row."""
+    if not isinstance(observations, FlatPoints):
+        return observations
+    lengths = np.diff(observations.starts)
+    return observations.take(np.flatnonzero(lengths <= _LONGEST * lengths.mean()))
 
 
 def _in_batches(observations: Observations) -> Iterator[tuple[Array, Array, Array]]:

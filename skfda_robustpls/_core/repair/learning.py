@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..arrays import Array
@@ -23,6 +25,12 @@ _FINEST = 1e-3
 _STRIDE = 5
 # The walk has at least this share in a step, so that distant points are never tied together.
 _LEAST_WALK = 0.01
+# A minority is this share of the curves, and this many.
+_MINORITY, _MINORITY_CURVES = 0.05, 3
+# It has a feature of its own if it departs by this many spreads; normal curves reach two.
+_APART = 4.0
+# Its most extreme member may depart this many times further.
+_ROOM = 1.5
 
 
 def learn_pattern(values: Array, points: Array) -> Pattern | None:
@@ -30,13 +38,14 @@ def learn_pattern(values: Array, points: Array) -> Pattern | None:
 
     `points` are shared, or a row per curve.
     """
-    gaps = np.isnan(values)
-    on_grid = points.ndim == 1 and gaps.mean() < _MOST_GAPS
-    curves = Rows(values, points, ~gaps) if on_grid else Rows.closed_up(values, points)
+    seen = ~np.isnan(values)
+    on_grid = points.ndim == 1 and np.count_nonzero(seen) > (1 - _MOST_GAPS) * seen.size
+    curves = Rows(values, points, seen) if on_grid else Rows.closed_up(values, points)
     cells = _Cells(curves)
-    if len(cells.points) < 3 or np.median(curves.seen.sum(axis=1)) < 2:
+    if len(cells.points) < 3 or cells.length < 2:
         return None
-    values = np.where(curves.seen, curves.values, np.nan)
+    # Columns are sorted many times, so they are made contiguous.
+    values = np.asfortranarray(values) if on_grid else np.where(curves.seen, curves.values, np.nan)
     centre = cells.medians(values)
     if not on_grid:
         # Values within one cell differ by the centre's own slope too.
@@ -47,7 +56,41 @@ def learn_pattern(values: Array, points: Array) -> Pattern | None:
         return None
     step, tick, clock = _walk(deviations / cells.read(spread), cells)
     centre = _denoised(centre, spread * np.sqrt(step / cells.count))
-    return Pattern(cells.points.copy(), centre, spread, step, tick, clock)
+    return Pattern(cells.points.copy(), centre, spread, step, tick, clock, np.zeros(len(step)))
+
+
+def with_custom(pattern: Pattern, values: Array, points: Array) -> Pattern:
+    """Note where a minority of these curves, whose faults are NaN, has a feature of its own.
+
+    Noise makes some of a class's bumps look abrupt. The bumps that do not vouch for them.
+    """
+    deviations = values - pattern.at(points).centre
+    sizes = np.abs(deviations - medians(deviations)[:, None])
+    if not np.array_equal(points, pattern.points):
+        sizes = _gathered(
+            sizes,
+            _places(Rows(sizes, points, ~np.isnan(sizes)), pattern.points),
+            len(pattern.points),
+        )
+    counts = (~np.isnan(sizes)).sum(axis=0)
+    rank = np.maximum(_MINORITY * counts, _MINORITY_CURVES).astype(int)
+    reach = np.sort(sizes.T, axis=1)[np.arange(len(counts)), np.maximum(counts - rank, 0)]
+    return pattern._replace(custom=np.where(reach > _APART * pattern.spread, _ROOM * reach, 0.0))
+
+
+def _places(curves: Rows, cell_points: Array) -> tuple[Array, Array, Array]:
+    """Which entries are observations, and the row and the nearest cell of each."""
+    points = np.broadcast_to(curves.points, curves.seen.shape)[curves.seen]
+    edges = (cell_points[1:] + cell_points[:-1]) / 2
+    return curves.seen, np.nonzero(curves.seen)[0], edges.searchsorted(points)
+
+
+def _gathered(values: Array, places: tuple[Array, Array, Array], count: int) -> Array:
+    """A column per cell, with one of each curve's values there, or NaN."""
+    seen, rows, cells = places
+    table = np.full((len(values), count), np.nan)
+    table[rows, cells] = values[seen]
+    return table
 
 
 class _Cells:
@@ -55,14 +98,12 @@ class _Cells:
 
     def __init__(self, curves: Rows) -> None:
         self.curves, self.are_columns = curves, curves.points.ndim == 1
-        self.points = curves.points if self.are_columns else _cell_points(curves)
-        self.count = min(curves.seen.sum() / max(len(self.points), 1), len(curves.values))
+        lengths = curves.seen.sum(axis=1)
+        self.total, self.length = int(lengths.sum()), int(medians(lengths[None])[0])
+        self.points = curves.points if self.are_columns else _cell_points(curves, self.length)
+        self.count = min(self.total / max(len(self.points), 1), len(curves.values))
         if not self.are_columns:
-            edges = (self.points[1:] + self.points[:-1]) / 2
-            self._places = (
-                np.nonzero(curves.seen)[0],
-                edges.searchsorted(curves.points[curves.seen]),
-            )
+            self._places = _places(curves, self.points)
 
     def read(self, field: Array) -> Array:
         """Return what is known for each cell at the curves' own points."""
@@ -70,10 +111,7 @@ class _Cells:
 
     def medians(self, values: Array) -> Array:
         """Return each cell's median, of one value from each curve."""
-        table = values
-        if not self.are_columns:
-            table = np.full((len(values), len(self.points)), np.nan)
-            table[self._places] = values[self.curves.seen]
+        table = values if self.are_columns else _gathered(values, self._places, len(self.points))
         found = medians(table.T)
         known = ~np.isnan(found)
         if not known.any():
@@ -84,20 +122,20 @@ class _Cells:
         """Return each cell's standard deviation, given absolute deviations from a median."""
         # A median lies nearer to the values that it came from than to new ones.
         own = MAD_TO_SIGMA * self.medians(sizes) * (1 + 2 / self.count)
-        reach = np.clip(np.ceil((_POOLED_VALUES / self.count - 1) / 2), 1, (len(own) - 1) // 2)
-        window = np.ones(2 * int(reach) + 1)
+        reach = min(max(math.ceil((_POOLED_VALUES / self.count - 1) / 2), 1), (len(own) - 1) // 2)
+        window = np.ones(2 * reach + 1)
         pooled = np.convolve(own, window, "same") / np.convolve(np.ones(len(own)), window, "same")
         # A narrow peak keeps its own scale, less what chance could have added to it.
         scale = np.maximum(pooled, own / (1 + 2 / np.sqrt(self.count)))
         return np.maximum(scale, max(_QUIET_SHARE * scale.mean(), least))
 
 
-def _cell_points(curves: Rows) -> Array:
+def _cell_points(curves: Rows, length: int) -> Array:
     observed = np.sort(curves.points[curves.seen])
     distinct = np.unique(observed)
     if len(observed) >= len(distinct) * min(_CELL_VALUES, max(len(curves.values) / 2, 5)):
         return distinct
-    usual = max(int(np.median(curves.seen.sum(axis=1))), _CELL_VALUES)
+    usual = max(length, _CELL_VALUES)
     count = min(len(observed) // min(_CELL_VALUES, len(curves.values)), usual)
     return np.unique(observed[np.linspace(0, len(observed) - 1, count).astype(int)])
 
@@ -107,7 +145,7 @@ def _spread(sizes: Array, rounding: float, cells: _Cells) -> Array | None:
     if not varies.any():
         return None
     spread = cells.scale(sizes, 0.0)
-    if 2 * varies.sum() < cells.curves.seen.sum() or spread.min() <= rounding:
+    if 2 * np.count_nonzero(varies) < cells.total or spread.min() <= rounding:
         # Most values are tied, as with rain: the spread is that of the others.
         return np.maximum(spread, np.quantile(sizes[varies], 0.75))
     return spread
@@ -122,13 +160,15 @@ def _walk(scores: Array, cells: _Cells) -> tuple[Array, Array, Array]:
 
     def measure(lag: int) -> tuple[Array, Array]:
         variance = cells.scale(_changes(scores, lag), _FINEST) ** 2
-        return variance, cells.medians(_changes(points, lag))
+        distances = _changes(points, lag)
+        return variance, distances[0] if cells.are_columns else cells.medians(distances)
 
     step, spacing = measure(1)
-    widths = np.gradient(cells.points)
-    spacing = np.where(spacing > 0, spacing, widths)
+    if not spacing.all():
+        # Points repeat within curves.
+        spacing = np.where(spacing > 0, spacing, np.gradient(cells.points))
     rate = step / spacing
-    lag = min(_STRIDE, int(np.median(curves.seen.sum(axis=1))) // 2)
+    lag = min(_STRIDE, cells.length // 2)
     if lag > 1:
         stride, distance = measure(lag)
         rate = np.maximum(
@@ -139,8 +179,11 @@ def _walk(scores: Array, cells: _Cells) -> tuple[Array, Array, Array]:
 
 def _changes(rows: Array, lag: int) -> Array:
     """The size of the change over `lag` points, at the middle one."""
-    changes = np.abs(rows[:, lag:] - rows[:, :-lag])
-    return changes[:, (np.arange(rows.shape[1]) - (lag + 1) // 2).clip(0, changes.shape[1] - 1)]
+    changes, start = np.empty_like(rows), (lag + 1) // 2
+    stop = start + rows.shape[1] - lag
+    np.subtract(rows[:, lag:], rows[:, :-lag], out=changes[:, start:stop])
+    changes[:, :start], changes[:, stop:] = changes[:, start, None], changes[:, stop - 1, None]
+    return np.abs(changes, out=changes)
 
 
 def _denoised(centre: Array, error: Array) -> Array:

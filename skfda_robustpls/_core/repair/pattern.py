@@ -28,6 +28,7 @@ class Pattern(NamedTuple):
     step: Array  # the variance of the change in score from one point to the next
     tick: Array  # how much of `clock` such a step takes
     clock: Array  # the variance that the walk has gathered since the start
+    custom: Array  # how far a minority of good curves departs here, if it does; in the data's units
 
     def at(self, points: Array) -> Pattern:
         """Return the pattern at other points, which may be a row per curve."""

@@ -61,14 +61,21 @@ def steps_into(rows: Array) -> Array:
 
 def previous(rows: Array) -> Array:
     """Return the entry before each; zero at the first."""
-    moved = np.zeros_like(rows)
+    moved = np.zeros(rows.shape, rows.dtype)
     moved[:, 1:] = rows[:, :-1]
     return moved
 
 
 def following(rows: Array) -> Array:
     """Return the entry after each; zero at the last."""
-    return previous(rows[:, ::-1])[:, ::-1]
+    moved = np.zeros(rows.shape, rows.dtype)
+    moved[:, :-1] = rows[:, 1:]
+    return moved
+
+
+def stretch_starts(rows: Array, sizes: Array) -> Array:
+    """Return where each stretch begins in a list of its points, which share a row and a size."""
+    return np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]) | (sizes[1:] != sizes[:-1])])
 
 
 class Runs(NamedTuple):
@@ -82,7 +89,9 @@ class Runs(NamedTuple):
     def of(cls, marked: Array) -> Runs:
         is_first = (marked & ~previous(marked))[marked]
         starts = np.flatnonzero(is_first)
-        return cls(marked, starts, np.diff(starts, append=len(is_first)))
+        return cls(
+            marked, starts, np.concatenate([starts[1:], [len(is_first)]])[: len(starts)] - starts
+        )
 
     def first(self, values: Array) -> Array:
         return values[self.marked][self.starts]

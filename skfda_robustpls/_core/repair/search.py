@@ -9,11 +9,14 @@ import numpy as np
 
 from ..arrays import Array, row_chunks
 from .pattern import Pattern
-from .rows import Rows, Runs, steps_into
+from .rows import Rows, Runs, steps_into, stretch_starts
 from .verdict import LEAST_OWN_POINTS, LEEWAY, faulty_mask, least_fault
 
-# About one curve of normal noise in 200 has a value or a step of this many standard deviations.
-_SUSPECT = 4.2
+# A fault needs a value or a step of about this many standard deviations; normal noise has one in
+# 100,000 points.
+_SUSPECT = 4.4
+# In a noisy stretch less will do, and two neighbours show it.
+_SUSPECT_PAIR = 3.5
 # The median and the lower tercile of the size of a normal step.
 _MEDIAN, _TERCILE = 0.6745, 0.4307
 # Steps below this share of the usual show a curve with less noise than training had, and more
@@ -43,13 +46,22 @@ class Faults(NamedTuple):
     def take(self, which: Array) -> Faults:
         return Faults(*(field[which] for field in self))
 
+    def beyond_custom(self, pattern: Pattern) -> Faults:
+        """Return the stretches that are higher than what a minority of good curves shows there."""
+        if not len(self.rows) or not pattern.custom.any():
+            return self
+        starts = stretch_starts(self.rows, self.sizes)
+        custom = np.maximum.reduceat(np.interp(self.points, pattern.points, pattern.custom), starts)
+        lengths = np.diff(starts, append=len(self.rows))
+        return self.take(np.abs(self.sizes) > np.repeat(custom, lengths))
+
 
 def find_faults(pattern: Pattern, values: Array, points: Array) -> Faults:
     """Return the faulty points of rows with NaN in their gaps. No row affects another.
 
     `points` are shared, or a row per curve.
     """
-    return Faults.joined(list(_faults_by_group(pattern, values, points)))
+    return Faults.joined(list(_faults_by_group(pattern, values, points))).beyond_custom(pattern)
 
 
 def _faults_by_group(pattern: Pattern, values: Array, points: Array) -> Iterator[Faults]:
@@ -105,7 +117,8 @@ def _first_look(curves: Rows, pattern: Pattern) -> tuple[Array, Array]:
     rough = np.maximum(ordered[index, (counts + 1) // 3] / (_TERCILE * LEEWAY), 1)
     factor = np.where(counts < LEAST_OWN_POINTS, 1, calm * rough).astype(float)
 
-    has_stray = np.maximum(scores.max(axis=1) - mean, mean - scores.min(axis=1)) > _SUSPECT
+    has_stray = _furthest(scores, mean) > _SUSPECT
+    has_stray |= _furthest(scores[:, 1:] + scores[:, :-1], 2 * mean) > 2 * _SUSPECT_PAIR
     has_jump = ordered[index, counts - 1] > _SUSPECT * np.minimum(factor, 1)
     # Smooth curves have many steps that are unusual, yet too small to belong to a fault.
     rows = np.flatnonzero(has_jump & ~has_stray)
@@ -113,6 +126,10 @@ def _first_look(curves: Rows, pattern: Pattern) -> tuple[Array, Array]:
     least = 0.8 * least_fault(own * factor[rows, None] ** 2 / 2) / np.sqrt(own)
     has_jump[rows] = ((steps[rows] > least) & seen[rows]).any(axis=1)
     return has_stray | has_jump, factor**2
+
+
+def _furthest(rows: Array, centres: Array) -> Array:
+    return np.maximum(rows.max(axis=1) - centres, centres - rows.min(axis=1))
 
 
 def _described(curves: Rows, pattern: Pattern, faulty: Array) -> Faults:

@@ -23,7 +23,7 @@ NO_TOLERANCE: Tolerance = (0.0, 0.0)
 # Many theories are tried, so it must come to this many curves' worth.
 _LEAST_EVIDENCE = 4.0
 # It must also reach this many standard errors, unless the theory plainly explains this share.
-_SIGNIFICANT, _PLAIN_SHARE = 3.5, 0.5
+_SIGNIFICANT, _PLAIN_SHARE = 4.0, 0.5
 # Noise in y may hide most of a predictor's effect, but X must account for a fair share of a peak.
 _LEAST_FOLLOWED, _LEAST_EXPLAINED = 0.02, 0.2
 # No curve counts for more than this against a theory, so that one fault cannot sink it.
@@ -144,7 +144,7 @@ def _followed(sketch: Sketch, coef: Array, residuals: Array, peaks: Array) -> _T
     parts, suspects = np.arange(len(coef)), np.unique(sketch.rows)
     blur = _KINSHIP ** np.abs(parts[:, None] - parts)
     answers = np.stack([residuals, residuals + peaks, peaks])
-    pulls = np.stack([_pull(row_norms(answer), suspects) for answer in answers])
+    pulls = np.stack([drawing_in(row_norms(answer), suspects) for answer in answers])
     answers *= pulls
     answers -= answers.mean(axis=1, keepdims=True)
     squares = row_norms(answers) ** 2
@@ -170,7 +170,7 @@ def _explained(pilot: _Pilot, columns: slice) -> _Test:
     def test(excess: Array, rows: Array) -> _Trial:
         # A fault that recurs in one place is foretold by the mean, which is no credit to X.
         mean = excess.mean(axis=0)
-        there = (excess[rows] != 0) * _pull(row_norms(excess[rows]), slice(None))
+        there = (excess[rows] != 0) * drawing_in(row_norms(excess[rows]))
         apart = excess[rows] - pilot.predictions(excess, rows)
         misses = np.concatenate([apart, apart + pilot.residuals[rows, columns]])
         before = row_norms((excess[rows] - mean) * there) ** 2
@@ -180,8 +180,8 @@ def _explained(pilot: _Pilot, columns: slice) -> _Test:
     return test
 
 
-def _pull(norms: Array, rows: Array | slice) -> Array:
-    """A column of factors that draw far rows in; `rows` say how far is usual."""
+def drawing_in(norms: Array, rows: Array | slice = slice(None)) -> Array:
+    """Return a column of factors that draw far rows in; `rows` say how far is usual."""
     usual = norms[rows][norms[rows] > 0]
     limit = _FURTHEST * medians(usual[None])[0] if len(usual) else 1.0
     return (limit / np.maximum(norms, limit))[:, None]

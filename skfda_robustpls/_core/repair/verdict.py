@@ -26,7 +26,7 @@ LEEWAY = 1.5
 # The steps into and out of an abrupt stretch add up to this share of its height, or it has a
 # corner of half that. A bell five points wide at half its height stays below both.
 _ABRUPT = 0.9
-# A drift keeps up this share of its steepest slope from the start; a bell's flank builds up.
+# A drift keeps up this share of its steepest slope at both its ends; a bell's flank builds up.
 _STEADY = 0.7
 # A lone spike is this many times higher than the steps beside it.
 _LONE = 4.0
@@ -121,6 +121,8 @@ def _without_margins(skipped: Array, scores: Array, seen: Array, noise: Array) -
     Once off the path, it costs little to skip a steep or unusual part of the curve as well.
     """
     runs, steps = Runs.of(skipped), np.abs(steps_into(scores)) * seen
+    if runs.lengths.max() <= _LEAST_MARGIN:
+        return skipped
     large = np.minimum(runs.spread(runs.largest(steps)) / _MINOR_STEP, least_fault(noise))
     significant = _CUTOFF * np.sqrt(2 * noise)
     large = np.maximum(large, significant)
@@ -158,7 +160,10 @@ def _faulty_stretches(skipped: Array, course: _Course, expected: Array, variance
     edges = np.maximum(
         np.abs(steps) * ~previous(skipped), np.abs(following(steps)) * ~following(skipped)
     )
-    is_far = excess > least_fault(variance)
+    # Noise averages out along a stretch, though more slowly than if its points were independent.
+    repeats = 1 + (runs.lengths - 1) * runs.mean(np.minimum(noise, 1)) ** 2
+    together = runs.spread(np.abs(runs.mean(scores - expected)) * repeats**0.25)
+    is_far = np.maximum(excess, together) > least_fault(variance)
     is_far |= np.minimum(excess, edges / spread) > least_fault(noise)
     # Of the two sides of a jump, the one that is much the more ordinary is not the fault.
     would_be = np.abs(expected + level)
@@ -178,6 +183,7 @@ def _are_abrupt(runs: Runs, steps: Array, excess: Array, course: _Course) -> Arr
     # Noise alone makes corners of up to five times its size.
     has_corner = 2 * runs.largest(np.abs(onward - steps) - 5 * noise * spread) > _ABRUPT * height
     # A drift that lasts to the end has no jump back to show for it.
-    slope = np.maximum(np.abs(steps), np.abs(onward))
-    is_drift = at_end & (runs.first(slope) > _STEADY * runs.largest(slope))
+    slope = steps * runs.spread(np.sign(runs.mean(steps)))
+    least = np.minimum(runs.first(np.maximum(slope, following(slope))), runs.last(slope))
+    is_drift = at_end & (least > _STEADY * runs.largest(slope))
     return has_edges | has_corner | is_drift & (runs.largest(excess) > _CUTOFF)

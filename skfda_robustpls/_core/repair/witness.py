@@ -9,16 +9,16 @@ import numpy as np
 from ..._saving.plain import saved
 from ..arrays import Array, reciprocal, row_norms
 from ..location import MAD_TO_SIGMA
-from .rows import medians
-from .signal import Sketch
+from .rows import medians, stretch_starts
+from .signal import Sketch, drawing_in
 
 # A stretch is cleared if X foretells this share of it, since a linear rule falls short of
 # extremes, and if that comes to this many standard deviations.
 _FORETOLD, _CONVINCING = 0.4, 3.5
 # As a share of a column's variance: light, since only large effects are of interest.
 _RIDGE = 2e-4
-# Rows this many times further out than the median one are left out of the fit.
-_FURTHEST = 4.0
+# Repaired rows say little, or the fit would learn that their features do not exist.
+_SUSPECT_SAY = 0.2
 
 
 @saved("witness")
@@ -30,35 +30,39 @@ class Witness(NamedTuple):
     error: Array  # the standard deviation of each column's residuals
 
     @classmethod
-    def fit(cls, X: Array, Y: Array) -> Witness:
-        """Fit the rows that are ordinary in X, in Y and in their residuals."""
-        deviations = X - medians(X.T)
+    def fit(cls, X: Array, response: Sketch) -> Witness:
+        """Fit so that no row counts for much more than an ordinary one."""
+        Y, deviations = response.values, X - medians(X.T)
         scale = reciprocal(np.abs(deviations).mean(axis=0))
-        used = _is_ordinary(deviations * scale) & _is_ordinary(Y - medians(Y.T))
+        say = np.minimum(_say(deviations * scale), _say(Y - medians(Y.T)))
+        say[response.rows] *= _SUSPECT_SAY
         for _ in range(2):
-            x_mean, y_mean = X[used].mean(axis=0), Y[used].mean(axis=0)
-            centred = (X[used] - x_mean) * scale
-            gram = centred.T @ centred
+            weights = say[:, 0] ** 2 / np.sum(say**2)
+            x_mean, y_mean = weights @ X, weights @ Y
+            centred = (X - x_mean) * say
+            scale = reciprocal(row_norms(centred.T))
+            gram = (centred * scale).T @ (centred * scale)
             # With about as many columns as rows, a light ridge would fit everything.
-            ridge = len(centred) * _RIDGE + len(gram) / len(centred)
-            coef = np.linalg.solve(gram + ridge * np.eye(len(gram)), centred.T @ (Y[used] - y_mean))
-            coef *= scale[:, None]
+            gram += (_RIDGE + len(gram) / len(X) ** 2) * np.eye(len(gram))
+            coef = scale[:, None] * np.linalg.solve(
+                gram, (centred * scale).T @ ((Y - y_mean) * say)
+            )
             residuals = Y - y_mean - (X - x_mean) @ coef
-            used &= _is_ordinary(residuals)
-        optimism = 1 + len(gram) / used.sum()
+            say = say * _say(residuals * say) ** 2
+        optimism = 1 + len(gram) / len(X)
         error = MAD_TO_SIGMA * optimism * medians(np.abs(_off_level(residuals)).T)
         return cls(y_mean - x_mean @ coef, coef, np.maximum(error, error.mean()))
 
     def clears(self, X: Array, response: Sketch) -> Array:
         """Mark the suspects whose stretch X foretells."""
         residuals = _off_level(response.values - self.intercept - X @ self.coef)
-        is_new = np.r_[True, (np.diff(response.rows) != 0) | (np.diff(response.sizes) != 0)]
-        stretches = np.cumsum(is_new) - 1
-        excess = np.zeros((is_new.sum(), len(self.error)))
+        starts = stretch_starts(response.rows, response.sizes)
+        stretches = starts.searchsorted(np.arange(len(response.rows)), "right") - 1
+        excess = np.zeros((len(starts), len(self.error)))
         np.add.at(excess, (stretches, response.columns), response.excess)
         weights = reciprocal(self.error)
         size = row_norms(excess * weights)
-        foretold = -(residuals[response.rows[is_new]] * excess) @ weights**2 * reciprocal(size)
+        foretold = -(residuals[response.rows[starts]] * excess) @ weights**2 * reciprocal(size)
         return (foretold > np.maximum(_FORETOLD * size, _CONVINCING))[stretches]
 
 
@@ -66,6 +70,5 @@ def _off_level(residuals: Array) -> Array:
     return residuals - medians(residuals)[:, None]
 
 
-def _is_ordinary(rows: Array) -> Array:
-    norms = row_norms(rows)
-    return norms <= _FURTHEST * np.median(norms)
+def _say(rows: Array) -> Array:
+    return drawing_in(row_norms(rows))
