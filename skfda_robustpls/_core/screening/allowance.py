@@ -41,7 +41,8 @@ class Allowance(NamedTuple):
         if not extreme.any():
             return self
         rates = np.sqrt((miss[extreme] ** 2 - self.size**2).clip(0)) / foreseen[extreme]
-        return self._replace(growth=min(_MAX_GROWTH, float(np.median(rates))))
+        # Such noise varies more from curve to curve than the usual kind, hence twice the median.
+        return self._replace(growth=min(_MAX_GROWTH, 2 * float(np.median(rates))))
 
     def _foreseen(self, miss: Array, deviation: Array) -> Array:
         return (deviation - miss - 2 * self.deviation).clip(0)

@@ -46,17 +46,17 @@ def admit(sample: Sample, trusted: Array, candidates: Array, residuals: Array) -
 def _fitting_members(sample: Sample, trusted: Array, group: Array) -> tuple[Array, Array]:
     """Drop members until a joint fit predicts all the rest; return them and its residuals."""
     reach = row_norms(sample.X) + row_norms(sample.Y)
-    for _ in range(_TRIMMING_STEPS):
-        # No member may outweigh the others by its distance.
-        weights = (
-            trusted + group * (2 * np.median(reach[group]) * reciprocal(reach)).clip(max=1) ** 2
-        )
-        residuals, leverage = Pilot(sample, weights).held_out()
-        z = misfit(sample, residuals, leverage * group, trusted, trusted | group).z
-        fitting = group & (z < TAPER_START)
-        if fitting.sum() in (0, group.sum()):
+    huber = np.ones(len(group))
+    for step in range(_TRIMMING_STEPS):
+        # No member may outweigh the others by its distance, or by its noise.
+        pull = (2 * np.median(reach[group]) * reciprocal(reach)).clip(max=1) ** 2
+        residuals, leverage = Pilot(sample, trusted + group * pull * huber).held_out()
+        size, z = misfit(sample, residuals, leverage * group, trusted, trusted | group)
+        fitting, noisiness = group & (z < TAPER_START), size / np.median(size[trusted])
+        is_weighed = step > 0 or np.median(noisiness[group]) < 2
+        if not fitting.any() or (is_weighed and fitting.sum() == group.sum()):
             break
-        group = fitting
+        group, huber = fitting, 1 / (noisiness / 2).clip(1) ** 2
     return fitting, residuals
 
 
