@@ -8,6 +8,7 @@ from ._meta.permutation import permutation_test
 from ._meta.selection import select_n_components
 from ._models.extrapolation import ExtrapolationWarning
 from ._models.linear import RobustFPLSRegression
+from ._models.nonlinear import RobustNonlinearRegression
 from ._repair.imputer import FaultyPointImputer
 from ._saving.migrations import keep_old_modules_importable as _keep_old_modules_importable
 
@@ -22,6 +23,7 @@ __all__ = [
     "FaultyPointImputer",
     "ForwardSelection",
     "RobustFPLSRegression",
+    "RobustNonlinearRegression",
     "baselines",
     "datasets",
     "metrics",

@@ -44,6 +44,8 @@ class DistanceScale(NamedTuple):
             centre = max(centre, float(np.cbrt(floor)))
             pooled = count * mad**2 + _PRIOR_ROWS * (_PRIOR_SPREAD * centre) ** 2
             spread = float(np.sqrt(pooled / (count + _PRIOR_ROWS)))
+            # The majority is regular by assumption, even if half of it is tied at one value.
+            spread = max(spread, (roots[majority(len(roots)) - 1] - centre) / 2)
             grown = int(np.searchsorted(roots, centre + _GROWTH_CUTOFF * spread, side="right"))
             if grown <= count:
                 return cls(centre, spread)

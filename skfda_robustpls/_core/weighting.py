@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,16 +10,26 @@ from .arrays import Array
 
 
 class Weighting(NamedTuple):
-    """A weight and a verdict per row, and how the iteration that found them ended."""
+    """A weight and a verdict per row, and how the iteration that found them ended.
+
+    Screening adds its reasons. A weight is then the product of `trust`, of `pull`, which bounds
+    the influence of a row that is `far` in X, and of a factor for efficiency.
+    """
 
     weights: Array
     outliers: Array
     n_iter: int
     converged: bool
-    remote: Array | None = None  # the rows that were kept though far from the rest in X
-    trust: Array | None = None  # the weights, before any was lowered for efficiency alone
-    witness: Array | float = 1.0  # weights under which no row, even a rejected one, says much
+    trust: Any = None
+    pull: Any = 1.0
+    far: Any = False
+    witness: Any = 1.0  # weights under which no row, even a rejected one, says much
     noise: float = 0.0  # the mean square of the held-out residuals, under the weights
+
+    def take(self, rows: Array) -> Weighting:
+        """Return it for some of the rows."""
+        fields = self._asdict().items()
+        return self._replace(**{name: part[rows] for name, part in fields if np.ndim(part)})
 
 
 def equal_weighting(n_rows: int) -> Weighting:

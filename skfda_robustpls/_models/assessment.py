@@ -96,19 +96,38 @@ def assess(
 
     variance = np.average((data.X[rows] - fit.x_mean) ** 2, axis=0, weights=weights[rows])
     x_scale = block_scales(fit.x_mean, variance, sizes)
-    remote = np.zeros(len(weights), dtype=bool) if weighting.remote is None else weighting.remote
+    remote = weighting.far & (weights > 0)
     core, of_core = rows[~remote[rows]], fit
     if 3 < len(core) < (1 - _GROUP_SHARE) * len(rows):
         *fits, (_, of_core) = _fold_fits(
             data, weights, setting, [*_own_folds(data, core), (core, core)]
         )
-    learnt = np.union1d(rows, np.flatnonzero(remote & (weights > 0))[:_MAX_ROWS])
+    learnt = np.union1d(rows, np.flatnonzero(remote)[:_MAX_ROWS])
     return Assessment(
         LeverageYardstick.calibrated(data.X, rows, of_core, fits, sizes, x_scale),
         Reach.around(data.X[learnt], fit, sizes, x_scale),
         held_out.yardstick(data, fit.coef),
         scored.skill(data, setting.optimism),
     )
+
+
+def held_out_of_pls(
+    data: Training,
+    weights: Array,
+    setting: Setting,
+    rows: Array,
+    scored: Array,
+    folds: list[Fold] | None,
+) -> HeldOut:
+    """Return the residuals of `rows[scored]`, each from the first fold that tests it.
+
+    `folds` hold positions among `rows`, as `scored` does; by default there are five.
+    """
+    given = _own_folds(data, rows) if folds is None else [(rows[a], rows[b]) for a, b in folds]
+    given = [(train, np.intersect1d(test, rows[scored])) for train, test in given]
+    found = _held_out(data, _fold_fits(data, weights, setting, given))
+    first = np.unique(found.rows, return_index=True)[1]
+    return HeldOut(*(part[first] for part in found))
 
 
 def _own_folds(data: Training, rows: Array) -> list[Fold]:

@@ -12,6 +12,7 @@ from .._core.paper.selection import choose_count
 from .._core.pls.importance import contribution_shares, vip_rows
 from .._core.pls.moments import Moments
 from .._core.pls.setting import Setting
+from .._core.pls.simpls import Components
 from .._core.pls.tuning import Roughness, Search
 from .._core.weighting import Weighting, equal_weighting
 from .assessment import assess, trusted_weights
@@ -100,6 +101,10 @@ class Recipe:
             cv = replace(cv, say=weighting.trust * data.sample_weight)
         search = replace(self.search(data), noise=weighting.noise)
         return search.for_simpls(cv, rescale=method == "guarded")
+
+    def components(self, data: Training, weighting: Weighting, setting: Setting) -> Components:
+        """Return the bare fit under these weights and this setting."""
+        return setting.fits(Moments(data.X, data.Y, weighting.weights * data.sample_weight))[0]
 
     def finish(self, data: Training, weighting: Weighting, setting: Setting) -> PLSModel:
         """Fit under these weights and this setting."""

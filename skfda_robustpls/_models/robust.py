@@ -12,6 +12,7 @@ from .._core.weighting import Weighting
 from .base import CoordinateRegressor
 from .diagnosis import diagnosis_table, faulty_points_table
 from .recipe import Recipe
+from .summary import Summary, summarise
 
 REPAIR_CHOICES = ("auto", True, False)
 _MAX_REJECTED_SHARE = 0.42
@@ -52,6 +53,21 @@ class RobustRegressor(CoordinateRegressor):
         """
         check_is_fitted(self)
         return faulty_points_table(self._model.coding, X, y)
+
+    def summary(self) -> Summary:
+        """Return a short report, which prints in a terminal and in a notebook.
+
+        Returns:
+            An object with these attributes. ``n_used`` and ``n_rejected`` count training curves,
+            and ``n_repaired_points`` their faulty points. ``importances``, ``basis_sizes`` and
+            ``repaired_points`` are Series by variable. ``n_components`` and ``penalties``, the
+            automatic ones in s and t, are those of the linear fit, and ``nonlinear_share`` is the
+            part of a nonlinear one that bends. ``cv_r2`` is the cross-validated R² of the trusted
+            curves against the mean curve, with allowance for the tuning. ``beats_mean`` says
+            whether it is clearly above 0, given ``cv_r2_standard_error``.
+        """
+        check_is_fitted(self)
+        return summarise(self._model, type(self).__name__)
 
     def _recipe(self) -> Recipe:
         """Check the arguments, and return the linear fit that they ask for."""

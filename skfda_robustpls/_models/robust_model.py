@@ -22,6 +22,11 @@ class RobustModel(Model):
     importances: Array
 
     @property
+    def nonlinear_share(self) -> float | None:
+        """The share of the fit that can bend; None for a linear model."""
+        return None
+
+    @property
     @abstractmethod
     def pls(self) -> PLSModel:
         """The linear fit that it is, or is built on."""

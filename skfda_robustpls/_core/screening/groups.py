@@ -17,6 +17,9 @@ from .verdict import TAPER_START, misfit
 # The trusted rows' error may rise by chance: by this many standard errors, but by no more than
 # this many rows' worth, which is what a few more parameters cost.
 _CHANCE, _CHANCE_ROWS = 2.0, 8.0
+# No model is exact, so enough rows prove some rise real. It is no conflict while it is under
+# these shares of their error and of their variance.
+_SLIGHT_OF_ERROR, _SLIGHT_OF_SPREAD = 0.03, 0.003
 _SPLITS, _TRIMMING_STEPS = 2, 3
 # With fewer columns than this, a predictor's noise cannot be told from its signal.
 _MIN_COLUMNS_FOR_NOISE = 8
@@ -69,8 +72,10 @@ def _conflicts(sample: Sample, trusted: Array, members: Array, alone: Array, joi
     chance = (
         gain * min(_CHANCE * row_norms(cross), _CHANCE_ROWS * before[trusted].mean()) / len(harm)
     )
+    spread = sample.Y[trusted].var(axis=0).sum()
+    slight = gain * min(_SLIGHT_OF_ERROR * before[trusted].mean(), _SLIGHT_OF_SPREAD * spread)
     noise = _noise_let_through(sample, trusted, members, alone)
-    return bool(harm.mean() > chance + noise + NEGLIGIBLE**2)
+    return bool(harm.mean() > max(chance, slight) + noise + NEGLIGIBLE**2)
 
 
 def _noise_let_through(sample: Sample, trusted: Array, members: Array, residuals: Array) -> float:

@@ -14,7 +14,13 @@ from .core import find_core
 from .groups import admit
 from .pilot import Pilot
 from .sample import Rows, Sample, standardise
-from .verdict import FAR_IN_X, TAPER_END, TAPER_START, distances_in_x, misfit
+from .verdict import (
+    FAR_IN_X,
+    distances_in_x,
+    huber_weights,
+    misfit,
+    trust_at,
+)
 
 # The pilot learns only from curves well inside the rejection zone; otherwise a few borderline
 # outliers would let the rest in, one after another.
@@ -73,16 +79,17 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
     weights = trust * pull * huber
     noise = np.average(row_norms(verdict.residuals) ** 2, weights=weights)
     return Weighting(
-        weights=weights[originals],
-        outliers=trust[originals] < 0.5,
+        weights=weights,
+        outliers=trust < 0.5,
         n_iter=n_iter,
         converged=converged,
-        remote=(verdict.far & (trust >= 0.5))[originals],
-        trust=trust[originals],
-        witness=(pull * huber * np.maximum(trust, huber * (huber > _LEAST_WITNESS)))[originals],
+        trust=trust,
+        pull=pull,
+        far=verdict.far,
+        witness=pull * huber * np.maximum(trust, huber * (huber > _LEAST_WITNESS)),
         # A copy adds a row and no evidence.
         noise=float(noise * weights[originals].sum() / weights.sum()) / everyone.y_scale**2,
-    )
+    ).take(originals)
 
 
 def _grow(
@@ -138,14 +145,14 @@ def _admit_unusual(sample: Sample, verdict: _Verdict, trusted: Array) -> Array:
 def _weigh(verdict: _Verdict, trusted: Array, admitted: Array) -> tuple[Array, Array, Array]:
     """Return the three factors of the weights: trust, bounded pull and efficiency."""
     unproven = verdict.far & ~admitted
+    if admitted.sum() >= _MAX_CANDIDATES // 5:
+        # Only a sample of a large group was tried, and it speaks for the rest.
+        unproven &= verdict.x_ratio > _MAX_PULL
     confirmed = (verdict.z < _FAR_RESIDUAL) & (verdict.x_ratio < _BEYOND_CHECKING)
-    taper = ((TAPER_END - verdict.z) / (TAPER_END - TAPER_START)).clip(0, 1)
-    trust = np.where(unproven, confirmed, taper)
+    trust = np.where(unproven, confirmed, trust_at(verdict.z))
     # The core is kept whatever the cut-offs say, or nothing might be left to fit.
     if np.count_nonzero(trust >= 0.5) < len(trust) / 2:
         trust = np.maximum(trust, trusted)
     beyond = np.maximum(verdict.x_ratio / _MAX_PULL, verdict.imbalance / _MAX_IMBALANCE)
     pull = np.where(verdict.far, 1 / beyond.clip(1) ** 2, 1.0)
-    # Huber's weights: real curves have heavy tails, on which least squares is inefficient.
-    huber = (np.median(verdict.size[trusted]) / verdict.size).clip(max=1)
-    return trust, pull, huber
+    return trust, pull, huber_weights(verdict.size, trusted)

@@ -47,6 +47,16 @@ def misfit(
     return Misfit(size, z)
 
 
+def trust_at(z: Array) -> Array:
+    """Return the trust that residuals with these z-scores deserve."""
+    return ((TAPER_END - z) / (TAPER_END - TAPER_START)).clip(0, 1)
+
+
+def huber_weights(size: Array, trusted: Array) -> Array:
+    """Return Huber's weights: real curves have heavy tails, on which least squares is wasteful."""
+    return (np.median(size[trusted]) / size).clip(max=1)
+
+
 def distances_in_x(sample: Sample, trusted: Array) -> Array:
     """Return each row's distance from the trusted ones, in which a rare label counts nothing."""
     around = Ellipsoid.around(sample.X[trusted] * sample.measured, _X_SHRINKAGE, NEGLIGIBLE)

@@ -1,0 +1,118 @@
+"""Judging the rows again under a model that can bend.
+
+A linear fit rejects a heatwave that a curved one predicts, and misses outliers that hide in its
+own misfit. But a flexible fit can pass through any tight cluster, so no rejected row is learnt
+from until the trusted rows predict it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, row_norms, subsample
+from ..distances import NEGLIGIBLE
+from ..screening.sample import Rows, Sample, standardise
+from ..screening.verdict import huber_weights, misfit, trust_at
+from ..weighting import Weighting
+from .ridge import MAX_LANDMARKS, KernelFunction, Spectrum, ridge_shares
+
+_POLISHING_STEPS, _GROWING_STEPS = 2, 4
+# A rejected row comes back if the bend leaves at most this share of its linear residual. One
+# that is far in X must also have an extreme response, of which it leaves at most the second.
+_EXPLAINED, _FORESEEN = 0.7, 0.4
+_EXTREME_RESPONSE = 2.0
+
+
+def rejudge(
+    rows: Rows,
+    copies: Array,
+    first: Weighting,
+    coef: Array,
+    linear_residuals: Array,
+    kernel: KernelFunction,
+) -> Weighting:
+    """Return new weights, given the `first` ones and the linear fit that was made under them."""
+    distinct, originals = np.unique(copies, return_inverse=True)
+    if len(distinct) < 8:
+        return first
+    searched = subsample(len(distinct), MAX_LANDMARKS)
+    sample = standardise(rows, distinct, searched)
+    if rows.gap_error is not None:
+        sample = replace(sample, gap_error=rows.gap_error(coef)[distinct] * sample.y_scale**2)
+    judge = _Judge(
+        rows.X[distinct],
+        sample,
+        kernel,
+        linear_residuals[distinct] * sample.y_scale,
+        first.take(distinct),
+    )
+    among = judge.take(searched)
+    weights = among.first.weights * ~among.first.outliers
+    for _ in range(_POLISHING_STEPS):
+        sizes = row_norms(among.residuals(weights)).clip(NEGLIGIBLE)
+        weights = ~among.first.outliers * (np.median(sizes[weights > 0]) / sizes).clip(max=1) ** 4
+    trusted = weights > 0.1
+    for _ in range(_GROWING_STEPS):
+        found = among.weigh(weights, trusted)
+        is_settled = np.array_equal(trusted, ~found.outliers)
+        weights, trusted = found.weights * ~found.outliers, ~found.outliers
+        if is_settled:
+            break
+    if len(searched) < len(distinct):
+        spread = np.bincount(searched, weights, len(distinct))
+        found = judge.weigh(spread, spread > 0)
+    return found.take(originals)
+
+
+class _Judge:
+    def __init__(
+        self, X: Array, sample: Sample, kernel: KernelFunction, linear: Array, first: Weighting
+    ) -> None:
+        self.X, self.sample, self.kernel, self.linear, self.first = X, sample, kernel, linear, first
+
+    def take(self, rows: Array) -> _Judge:
+        return _Judge(
+            self.X[rows],
+            self.sample.take(rows),
+            self.kernel,
+            self.linear[rows],
+            self.first.take(rows),
+        )
+
+    def residuals(self, weights: Array) -> Array:
+        """Each row's residual under a fit that has not seen it."""
+        Y, used = self.sample.Y, weights > 1e-3 * weights.max()
+        spectrum = Spectrum(self.kernel, self.X[used], Y[used], weights[used])
+        left_out = spectrum.left_out(np.arange(used.sum()))
+        ridges, residuals = ridge_shares(left_out, weights[used]), np.empty_like(Y)
+        residuals[used] = np.einsum("rnq,rq->nq", left_out, ridges)
+        residuals[~used] = Y[~used] - spectrum.expansion(ridges).at(
+            self.kernel, self.X[~used], self.X[used]
+        )
+        return residuals
+
+    def weigh(self, weights: Array, trusted: Array) -> Weighting:
+        """The weights that a fit under these ones leads to."""
+        first, residuals = self.first, self.residuals(weights)
+        miss, linear_miss = row_norms(residuals), row_norms(self.linear)
+        # A kernel knows little so far out, and a line that fits there is as good a witness.
+        by_line = first.far & ~first.outliers & (linear_miss < miss)
+        residuals[by_line] = self.linear[by_line]
+        size, z = misfit(self.sample, residuals, 0.0, trusted, trusted)
+
+        deviation = row_norms(self.sample.Y)
+        is_extreme = deviation > _EXTREME_RESPONSE * np.median(deviation[trusted])
+        foreseen = is_extreme & (miss < _FORESEEN * deviation)
+        may_return = (miss < _EXPLAINED * linear_miss) & (foreseen | ~first.far)
+        trust = trust_at(z) * (~first.outliers | may_return)
+        if np.count_nonzero(trust >= 0.5) < len(trust) / 2:
+            return first
+        pull = np.where(foreseen, 1.0, first.pull)
+        return first._replace(
+            weights=trust * pull * huber_weights(size, trusted),
+            outliers=trust < 0.5,
+            trust=trust,
+            pull=pull,
+        )

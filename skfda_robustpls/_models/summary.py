@@ -1,0 +1,138 @@
+"""The report that `summary` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._curves.codec import Codec
+from .._curves.curve_block import CurveBlock
+from .._repair.listing import response_names
+from .._repair.repairs import Repairs
+from .robust_model import RobustModel
+
+# An R² within this many standard errors of 0 may well be luck, at the one-sided 5% level.
+_CLEAR_SKILL = 1.645
+_MAX_LISTED = 12
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary:
+    """What a fit used, what it chose and how well it predicts. It prints as a short report."""
+
+    title: str
+    n_used: int
+    n_rejected: int
+    n_repaired_points: int
+    n_components: int
+    penalties: dict[str, float | None]
+    nonlinear_share: float | None
+    cv_r2: float | None
+    cv_r2_standard_error: float | None
+    beats_mean: bool | None
+    importances: pd.Series
+    basis_sizes: pd.Series
+    repaired_points: pd.Series
+
+    def __repr__(self) -> str:
+        width = max(len(label) for label in self._facts())
+        facts = [f"{label:<{width}}  {text}" for label, text in self._facts().items()]
+        return "\n".join([self.title, *facts, "", self._table().to_string(), "", self._verdict()])
+
+    def _repr_html_(self) -> str:
+        facts = pd.Series(self._facts()).to_frame().to_html(header=False, border=0)
+        table, verdict = self._table().to_html(border=0), escape(self._verdict())
+        return f"<p><b>{escape(self.title)}</b></p>{facts}{table}<p>{verdict}</p>"
+
+    def _facts(self) -> dict[str, str]:
+        penalties = (
+            f"{'not automatic' if size is None else format(size, '.2g')} in {argument}"
+            for argument, size in self.penalties.items()
+        )
+        facts = {
+            "Curves": f"{self.n_used} used, {self.n_rejected} rejected",
+            "Points repaired": str(self.n_repaired_points),
+            "Components": str(self.n_components),
+            "Penalties": ", ".join(penalties) or "none",
+        }
+        if self.nonlinear_share is not None:
+            facts["Components"] += " in the linear part"
+            facts["Nonlinear share"] = f"{self.nonlinear_share:.0%}"
+        if self.cv_r2 is not None:
+            facts["Cross-validated R²"] = f"{self.cv_r2:.3f} ± {self.cv_r2_standard_error:.3f}"
+        return facts
+
+    def _table(self) -> pd.DataFrame:
+        n_predictors, n_variables = len(self.importances), len(self.basis_sizes)
+        shares = [f"{share:.0%}" for share in self.importances]
+        table = pd.DataFrame(
+            {
+                "importance": shares + ["response"] * (n_variables - n_predictors),
+                "basis size": [str(size or "") for size in self.basis_sizes],
+                "repaired": self.repaired_points.to_numpy(),
+            },
+            index=[str(name) for name in self.basis_sizes.index],
+        )
+        order = np.argsort(-self.importances.to_numpy(), kind="stable")
+        shown = table.iloc[[*order[:_MAX_LISTED], *range(n_predictors, n_variables)]]
+        if n_predictors > _MAX_LISTED:
+            shown.columns.name = f"top {_MAX_LISTED} of {n_predictors}"
+        return shown
+
+    def _verdict(self) -> str:
+        if self.cv_r2 is None:
+            return "This model was saved before R² was measured. Fit it again to see it."
+        if not self.beats_mean:
+            return (
+                "The model does no better than the mean: held-out curves show no clear gain, so "
+                "do not read its coefficients or importances."
+            )
+        return (
+            f"On held-out curves that it trusts, the model explains {self.cv_r2:.0%} of the "
+            "variation about the mean."
+        )
+
+
+def summarise(model: RobustModel, title: str) -> Summary:
+    """Return the summary of a fitted model."""
+    coding, (r2, error) = model.coding, model.assessment.skill
+    names = _index([*coding.x.names, *response_names(coding.y.names, coding.x.names)])
+    sides = {"s": coding.x, "t": coding.y}
+    sizes = [b.size * isinstance(b, CurveBlock) for codec in sides.values() for b in codec.blocks]
+    repaired = _repaired(coding.x, coding.x_repairs) + _repaired(coding.y, coding.y_repairs)
+    penalties = {
+        argument: size if codec.penalties()[1].any() and np.isfinite(size) else None
+        for (argument, codec), size in zip(sides.items(), model.pls.setting.penalties, strict=True)
+        if codec.has_curves
+    }
+    is_known = bool(np.isfinite(r2))
+    return Summary(
+        title=title,
+        n_used=int(np.count_nonzero((model.weights > 0) & ~model.outliers)),
+        n_rejected=int(model.outliers.sum()),
+        n_repaired_points=sum(repaired),
+        n_components=model.pls.n_components,
+        penalties=penalties,
+        nonlinear_share=model.nonlinear_share,
+        cv_r2=r2 if is_known else None,
+        cv_r2_standard_error=error if is_known else None,
+        beats_mean=r2 > _CLEAR_SKILL * error if is_known else None,
+        importances=pd.Series(
+            model.importances, _index(coding.x.names), name="importance", copy=True
+        ),
+        basis_sizes=pd.Series(sizes, names, name="basis_size"),
+        repaired_points=pd.Series(repaired, names, name="repaired_points"),
+    )
+
+
+def _index(names: list[Any]) -> pd.Index:
+    return pd.Index(names, tupleize_cols=False, name="variable")
+
+
+def _repaired(codec: Codec, repairs: Repairs) -> list[int]:
+    rules = repairs.rules or [None] * len(codec.blocks)
+    return [0 if rule is None else int(rule.n_set_aside) for rule in rules]
