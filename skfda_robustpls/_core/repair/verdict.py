@@ -40,6 +40,8 @@ _LEAST_MARGIN = 3
 _STATIC_JUMPS = 4
 # Where this share of a stretch is off, the points in between fit only by chance.
 _MOSTLY = 0.7
+# A code is this many times further out than any feature that could be taken for a fault.
+_DWARFS = 10.0
 
 
 class _Course(NamedTuple):
@@ -79,8 +81,13 @@ def faulty_mask(curves: Rows, pattern: Pattern, roughness: Array) -> Array:
         course = _Course(scores, level, pattern.spread, noise, seen)
         faulty = spikes | _faulty_stretches(skipped, course, *walk.bridge(scores, seen & ~skipped))
         faulty = _closed(faulty)
-    # With most of a curve gone there is nothing to repair it from: it is judged whole.
-    return faulty & (2 * faulty.sum(axis=1, keepdims=True) <= counts)
+    # With most of a curve gone there is nothing to repair it from: it is judged whole, without
+    # only those points that dwarf the other suspects.
+    mostly = np.flatnonzero(2 * faulty.sum(axis=1) > counts[:, 0])
+    if len(mostly):
+        sizes = np.where(faulty, np.abs(pattern.scores(curves.values)), np.nan)[mostly]
+        faulty[mostly] = sizes > _DWARFS * medians(sizes)[:, None]
+    return faulty
 
 
 def _level(scores: Array, spread: Array) -> Array:
