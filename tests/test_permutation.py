@@ -50,6 +50,23 @@ def test_level_and_power_for_a_predictor_correlated_with_the_others(kind):
     assert np.mean(p_values(kind, 1, 10) == 0.05) > 0.75
 
 
+def test_level_and_power_when_the_others_nearly_tell_the_groups_apart():
+    found, groups = [], np.repeat(np.arange(20), 5)
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        others, own, noise = (
+            0.4 * rng.normal(size=(3, 100, 15)) + rng.normal(size=(3, 20, 15))[:, groups]
+        )
+        tests = (
+            ScoreTest.of(own, others, others + y, groups, False) for y in (noise, noise + 0.3 * own)
+        )
+        found.append(
+            [conclude(t.observed(), t.permuted(100 * seed + np.arange(19)))[1] for t in tests]
+        )
+    level, power = np.mean(np.array(found) <= 0.1, axis=0)
+    assert level < 0.15 < 0.8 < power
+
+
 @pytest.mark.parametrize(
     ("effect", "expected"),
     [(lambda a, b: b**2, True), (lambda a, b: a * b, True), (lambda a, b: a**2, False)],
@@ -78,6 +95,20 @@ def test_curves_categories_and_outliers():
     assert result["p_value"].drop("echo").tolist() == [0.02] * 4
     assert result.loc["echo", "p_value"] > 0.1
     assert result["statistic"].idxmin() == "echo"
+
+
+def test_an_idle_predictor_is_not_needed_for_marking_faults_in_another():
+    faulty = 10 * (np.arange(60) < 12)[:, None]
+    keeps_all = RobustFPLSRegression(2, method="simpls")
+    result = permutation_test(keeps_all, X[:, :2] + faulty, Y, n_permutations=49)
+    assert result.loc[0, "p_value"] == 0.02
+    assert result.loc[1, "p_value"] > 0.1
+
+
+def test_a_rare_flag_is_found():
+    flag = np.arange(60) < 8
+    result = permutation_test(RobustFPLSRegression(), np.c_[X[:, 0], flag], Y + 5 * flag)
+    assert result["p_value"].max() < 0.03
 
 
 def test_a_predictor_that_is_constant_or_repeats_another_adds_nothing():

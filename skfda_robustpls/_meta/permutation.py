@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from .._core.arguments import check_count, read_groups, seed_from
+from .._core.arrays import Array, block_slices
 from .._core.copies import copy_labels
 from .._core.significance.features import on_one_scale
+from .._core.significance.leverage import not_far, relative_distances
 from .._core.significance.score_test import ScoreTest, conclude
 from .._models.base import model_of
 from .._models.interface import LinearModel
@@ -89,22 +92,33 @@ def permutation_test(
         groups = group_codes(np.asarray(read_groups(groups, len(trusted)))[trusted][distinct])
         _check_enough(groups.max() + 1)
 
-    everything, nonlinear = np.hstack(parts), not isinstance(model, LinearModel)
-    owners = np.repeat(np.arange(len(parts)), [len(columns) for columns in candidates])
-    hypotheses = [owners == index for index in range(len(parts))] * (len(parts) > 1)
-    hypotheses.append(owners >= 0)
-    seeds, results = rng.integers(2**31 - 1, size=n_permutations), []
-    with progress_bar("Permutations", len(hypotheses) * len(seeds), progress) as bar:
-        for tested in hypotheses:
-            test = ScoreTest.of(everything[:, tested], everything[:, ~tested], Y, groups, nonlinear)
-            results.append(
-                conclude(test.observed(), for_each_seed(test.permuted, seeds, n_jobs, bar))
-            )
+    tests = _tests(parts, Y, groups, nonlinear=not isinstance(model, LinearModel))
+    seeds, n_tests = rng.integers(2**31 - 1, size=n_permutations), len(parts) + (len(parts) > 1)
+    with progress_bar("Permutations", n_tests * len(seeds), progress) as bar:
+        results = [
+            conclude(test.observed(), for_each_seed(test.permuted, seeds, n_jobs, bar))
+            for test in tests
+        ]
     index = pd.Index([*names, _WHOLE_MODEL], name="predictor", tupleize_cols=False)
     # The test of a lone predictor is that of the model.
     return pd.DataFrame(
         results * 2 if len(parts) == 1 else results, index, ["statistic", "p_value"]
     )
+
+
+def _tests(
+    parts: list[Array], Y: Array, groups: Array | None, nonlinear: bool
+) -> Iterator[ScoreTest]:
+    """Each predictor's, if there are several, and then the model's."""
+    X = np.hstack(parts)
+    if len(parts) > 1:
+        distances = np.array([relative_distances(part) for part in parts])
+        for index, columns in enumerate(block_slices([part.shape[1] for part in parts])):
+            rows = not_far(np.delete(distances, index, axis=0))
+            own_groups = None if groups is None else group_codes(groups[rows])
+            others = np.delete(X[rows], columns, axis=1)
+            yield ScoreTest.of(X[rows, columns], others, Y[rows], own_groups, nonlinear)
+    yield ScoreTest.of(X, X[:, :0], Y, groups, nonlinear)
 
 
 def _past_transformers(estimator: Any, X: Any) -> tuple[RobustRegressor, Any]:
