@@ -12,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from skfda_robustpls import ForwardSelection, RobustFPLSRegression, permutation_test
+from skfda_robustpls._core.significance.adjustment import Adjustment
 from skfda_robustpls._core.significance.score_test import ScoreTest, conclude
 from skfda_robustpls._meta import parallel
 
@@ -78,6 +79,17 @@ def test_nonlinear_effects(effect, expected):
     test = ScoreTest.of(tested, a, effect(a, b) + 0.5 * noise, None, nonlinear=True)
     p_value = conclude(test.observed(), test.permuted(np.arange(49)))[1]
     assert p_value == 0.02 if expected else p_value > 0.1
+
+
+def test_restored_residuals_are_as_large_as_the_noise():
+    rng = np.random.default_rng(0)
+    others, noise = (
+        rng.normal(size=(30, 12)) * rng.exponential(size=(30, 1)),
+        rng.normal(size=(30, 3000)),
+    )
+    adjustment = Adjustment.of(others, others)
+    sizes = adjustment.restored(adjustment.residuals(noise), None).std(axis=1)
+    np.testing.assert_allclose(sizes, 1, atol=0.05)
 
 
 def test_curves_categories_and_outliers():

@@ -98,12 +98,6 @@ def look_inside(fitted: Any) -> Unwrapped:
     return Unwrapped(fitted)
 
 
-def unwrap(fitted: Any, X: Any = None) -> tuple[Any, Any]:
-    """Return the regressor at the heart of a fitted estimator, and X as it would reach it."""
-    inner = look_inside(fitted)
-    return inner.regressor, None if X is None else inner.inner_x(X)
-
-
 class IntervalRegressor(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
     """Adds intervals to the predictions of `estimator_`."""
 

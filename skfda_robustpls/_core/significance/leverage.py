@@ -10,11 +10,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, row_norms, subsample
-from ..distances import majority, z_scores
+from ..distances import majority
 from ..location import core_centre, robust_radius
 
-# A robust z-score that hardly one regular row in a hundred passes.
-_FAR = 3.0
+# In usual distances. It is close, as a shifted group may overlap the rest and leave no gap to find.
+# That costs a tenth of the regular rows if the others are one number, and far fewer with curves.
+_FAR = 2.5
 _MAX_CENTRE_ROWS = 1000
 
 
@@ -29,4 +30,5 @@ def relative_distances(part: Array) -> Array:
 
 def not_far(distances: Array) -> Array:
     """Mark the rows that are far out in none of these (predictors, rows) relative distances."""
-    return z_scores(distances.max(axis=0, initial=0), floor=1.0) < _FAR
+    farthest = distances.max(axis=0)
+    return farthest < _FAR * max(float(np.median(farthest)), 1.0)
