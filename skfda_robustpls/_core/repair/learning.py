@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..location import MAD_TO_SIGMA, ROUNDING
-from .pattern import Pattern
+from .pattern import LARGEST_SCORE, Pattern
 from .rows import Rows, medians
 
 # With more gaps than this, too few neighbours on a grid are both observed.
@@ -26,7 +26,7 @@ _STRIDE = 5
 # The walk has at least this share in a step, so that distant points are never tied together.
 _LEAST_WALK = 0.01
 # A minority is this share of the curves, and this many.
-_MINORITY, _MINORITY_CURVES = 0.05, 3
+_MINORITY, _MINORITY_CURVES = 0.05, 5
 # It has a feature of its own if it departs by this many spreads; normal curves reach two.
 _APART = 4.0
 # Its most extreme member may depart this many times further.
@@ -54,7 +54,8 @@ def learn_pattern(values: Array, points: Array) -> Pattern | None:
     spread = _spread(np.abs(deviations), ROUNDING * np.abs(centre).max(), cells)
     if spread is None:
         return None
-    step, tick, clock = _walk(deviations / cells.read(spread), cells)
+    scores = (deviations / cells.read(spread)).clip(-LARGEST_SCORE, LARGEST_SCORE)
+    step, tick, clock = _walk(scores, cells)
     centre = _denoised(centre, spread * np.sqrt(step / cells.count))
     return Pattern(cells.points.copy(), centre, spread, step, tick, clock, np.zeros(len(step)))
 

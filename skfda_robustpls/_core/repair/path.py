@@ -17,7 +17,8 @@ _LEAVING = 8.0
 _DISTANCES, _PRICES = (1.5, 3.5), (3.0, 0.6)
 # On longer curves a stretch has more points, so each is cheaper, down to this share.
 _USUAL_POINTS, _CHEAPEST = 100, 0.25
-# Every link over up to this many points is tried. Longer ones start from the best point so far.
+# Every link over up to this many points is tried. Longer ones start from the best point so far,
+# or from the best near the curve's level, which is where a slow drift set out.
 _REACH = 8
 
 
@@ -44,35 +45,35 @@ def skipped_points(scores: Array, distances: Array, seen: Array, walk: Walk) -> 
         surprise /= walk.variance[to] * (1 - correlation**2)
         return np.maximum(surprise - _FREE - _FREE_IF_SMOOTH * correlation**2, 0) - credit[to]
 
-    # The ways into a point: as the path's first, by a long link, or from each of the last few.
-    ways = np.full((width, 2 + reach, count), np.inf)
-    ways[:, 0] = np.maximum(scores**2 / walk.variance - _FREE, 0) - credit + _LEAVING * (points > 0)
+    # The ways into a point: as the path's first, by two long links, or from each of the last few.
+    ways = np.full((width, 3 + reach, count), np.inf)
+    oddness = scores**2 / walk.variance
+    ways[:, 0] = np.maximum(oddness - _FREE, 0) - credit + _LEAVING * (points > 0)
     for lag in range(1, reach + 1):
         ways[lag:, -lag] = link(slice(lag, None), slice(-lag)) + _LEAVING * (lag > 1)
     padded = np.full((reach + width, count), np.inf)
-    totals, leaders = padded[reach:], np.zeros((width, count), dtype=int)
+    totals, handicaps = padded[reach:], np.stack([np.zeros_like(oddness), oddness], axis=1)
+    leaders, lead = np.zeros((width, 2, count), dtype=int), np.full((2, count), np.inf)
     for first in range(0, width, reach):
         block = slice(first, min(first + reach, width))
         if first:
-            leaders[block] = _leaders(totals, leaders[first - 1], first - reach, block.stop - reach)
-            start = leaders[block], curves
-            ways[block, 1] = totals[start] + _LEAVING + link(block, start)
+            behind = slice(first - reach, block.stop - reach)
+            costs = totals[behind, None] + handicaps[behind]
+            lows = np.minimum(np.minimum.accumulate(costs), lead)
+            rivals = np.where(costs == lows, points[behind, None], leaders[first - 1])
+            leaders[block], lead = np.maximum.accumulate(rivals), lows[-1]
+            start = leaders[block].swapaxes(0, 1), curves
+            ways[block, 1:3] = (totals[start] + _LEAVING + link(block, start)).swapaxes(0, 1)
         for point in range(first, block.stop):
-            ways[point, 2:] += padded[point : point + reach]
+            ways[point, 3:] += padded[point : point + reach]
             np.minimum.reduce(ways[point], out=totals[point])
 
     way = ways.argmin(axis=1)
-    sources = np.where(way == 0, -1, np.where(way == 1, leaders, points - (2 + reach - way)))
+    sources = np.select(
+        [way == 0, way == 1, way == 2], [-1, *leaders.swapaxes(0, 1)], points - (3 + reach - way)
+    )
     ends = (totals + _LEAVING * (points != seen.sum(axis=0) - 1)).argmin(axis=0)
     return (seen & ~_visited(sources, ends)).T.copy()
-
-
-def _leaders(totals: Array, leader: Array, first: int, stop: int) -> Array:
-    """For each point from `first` to `stop`, the cheapest so far; `leader` was until then."""
-    curves = np.arange(len(leader))
-    costs = np.vstack([totals[leader, curves], totals[first:stop]])
-    takes_lead = (costs == np.minimum.accumulate(costs))[1:]
-    return np.maximum.accumulate(np.where(takes_lead, np.arange(first, stop)[:, None], leader))
 
 
 def _visited(sources: Array, ends: Array) -> Array:

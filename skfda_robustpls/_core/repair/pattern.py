@@ -11,7 +11,7 @@ from ..arrays import Array
 from .rows import medians
 
 # Scores are cut off here, so that their squares fit in single precision.
-_LARGEST_SCORE = 1e12
+LARGEST_SCORE = 1e12
 
 
 @saved("pattern of curves")
@@ -42,7 +42,7 @@ class Pattern(NamedTuple):
     def scores(self, values: Array) -> Array:
         scores = values - self.centre
         scores /= self.spread
-        return scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE, out=scores)
+        return scores.clip(-LARGEST_SCORE, LARGEST_SCORE, out=scores)
 
     def filled(self, values: Array) -> Array:
         """Return rows at the pattern's points with the expected values in place of NaN."""

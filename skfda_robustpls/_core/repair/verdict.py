@@ -42,6 +42,8 @@ _STATIC_JUMPS = 4
 _MOSTLY = 0.7
 # A code is this many times further out than any feature that could be taken for a fault.
 _DWARFS = 10.0
+# Rounding alone seldom repeats a value this many times.
+_STUCK_POINTS = 5
 
 
 class _Course(NamedTuple):
@@ -52,6 +54,7 @@ class _Course(NamedTuple):
     spread: Array
     noise: Array
     seen: Array
+    repeats: Array  # whether a value equals the one before
 
 
 def least_fault(variance: Array) -> Array:
@@ -78,7 +81,7 @@ def faulty_mask(curves: Rows, pattern: Pattern, roughness: Array) -> Array:
     skipped, faulty = skipped_points(scores, distances, seen, walk), spikes
     if skipped.any():
         skipped = _without_margins(skipped, scores, seen, noise)
-        course = _Course(scores, level, pattern.spread, noise, seen)
+        course = _Course(scores, level, pattern.spread, noise, seen, steps_into(curves.values) == 0)
         faulty = spikes | _faulty_stretches(skipped, course, *walk.bridge(scores, seen & ~skipped))
         faulty = _closed(faulty)
     # With most of a curve gone there is nothing to repair it from: it is judged whole, without
@@ -161,21 +164,27 @@ def _closed(faulty: Array) -> Array:
 
 
 def _faulty_stretches(skipped: Array, course: _Course, expected: Array, variance: Array) -> Array:
-    scores, level, spread, noise, seen = course
+    scores, level, spread, noise, seen, repeats = course
     runs, excess = Runs.of(skipped), np.abs(scores - expected)
     steps = steps_into(scores * spread) * seen
     edges = np.maximum(
         np.abs(steps) * ~previous(skipped), np.abs(following(steps)) * ~following(skipped)
     )
     # Noise averages out along a stretch, though more slowly than if its points were independent.
-    repeats = 1 + (runs.lengths - 1) * runs.mean(np.minimum(noise, 1)) ** 2
-    together = runs.spread(np.abs(runs.mean(scores - expected)) * repeats**0.25)
+    worth = 1 + (runs.lengths - 1) * runs.mean(np.minimum(noise, 1)) ** 2
+    together = runs.spread(np.abs(runs.mean(scores - expected)) * worth**0.25)
     is_far = np.maximum(excess, together) > least_fault(variance)
     is_far |= np.minimum(excess, edges / spread) > least_fault(noise)
     # Of the two sides of a jump, the one that is much the more ordinary is not the fault.
     would_be = np.abs(expected + level)
     is_far &= (would_be < _ACCOMPLICE) | (2 * np.abs(scores + level) > would_be)
-    stretches = runs.spread(runs.largest(is_far) & _are_abrupt(runs, steps, excess, course))
+    is_fault = runs.largest(is_far) & _are_abrupt(runs, steps, excess, course)
+    # A sensor that sticks at one value needs less proof, if it jumped there.
+    is_stuck = runs.mean(repeats) * runs.lengths >= np.maximum(
+        _STUCK_POINTS, _MOSTLY * runs.lengths
+    )
+    is_stuck &= runs.largest(np.abs(steps) / spread > _ACCOMPLICE * np.sqrt(2 * noise))
+    stretches = runs.spread(is_fault | is_stuck & (runs.mean(excess) > _ACCOMPLICE))
     return stretches & (excess > _ACCOMPLICE * np.sqrt(np.minimum(noise, variance)))
 
 
