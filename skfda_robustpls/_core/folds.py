@@ -11,11 +11,13 @@ Fold = tuple[Array, Array]
 N_FOLDS = 5
 
 
-def shuffled_folds(rows: Array, labels: Array, seed: int, n_repeats: int = 1) -> list[Fold]:
-    """Split `rows` into five random folds, keeping rows with one label together."""
+def shuffled_folds(
+    rows: Array, labels: Array, seed: int, n_repeats: int = 1, n_folds: int = N_FOLDS
+) -> list[Fold]:
+    """Split `rows` into random folds, keeping rows with one label together."""
     rng = np.random.default_rng(seed)
     groups, n_groups = _groups(labels[rows])
-    n_folds = min(N_FOLDS, n_groups)
+    n_folds = min(n_folds, n_groups)
     folds = []
     for _ in range(n_repeats):
         assigned = rng.permutation(n_groups)[groups] % n_folds

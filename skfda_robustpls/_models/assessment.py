@@ -121,9 +121,15 @@ def held_out_of_pls(
 ) -> HeldOut:
     """Return the residuals of `rows[scored]`, each from the first fold that tests it.
 
-    `folds` hold positions among `rows`, as `scored` does; by default there are five.
+    `folds` hold positions among `rows`, as `scored` does; by default there are enough to compare
+    with leaving out one row at a time.
     """
-    given = _own_folds(data, rows) if folds is None else [(rows[a], rows[b]) for a, b in folds]
+    n_folds = int(np.clip(2000 // len(rows), 5, 20))
+    given = (
+        shuffled_folds(rows, fold_labels(data), 0, n_folds=n_folds)
+        if folds is None
+        else [(rows[a], rows[b]) for a, b in folds]
+    )
     given = [(train, np.intersect1d(test, rows[scored])) for train, test in given]
     found = _held_out(data, _fold_fits(data, weights, setting, given))
     first = np.unique(found.rows, return_index=True)[1]

@@ -82,7 +82,10 @@ def fit_kernel_model(
     by_line = held_out_of_pls(data, weights, setting, rows, scored, folds)
 
     family = _family(data, weighting, setting.x_scale)
-    stacking = Stacking(data.X[rows], data.Y[rows], weights[rows], say[rows], scored, folds)
+    smoothing = recipe.search(data).y_roughness.shrinkages(setting.penalties[1])
+    stacking = Stacking(
+        data.X[rows], data.Y[rows], weights[rows], smoothing, say[rows], scored, folds
+    )
     stacking.add(family.first(quadratic))
     stack, _ = stacking.stack(linear.components, by_line.residuals)
     stacking.add(family.focused(quadratic, importances(stack.predict, family.X, family.sizes)))

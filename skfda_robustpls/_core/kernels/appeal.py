@@ -16,7 +16,7 @@ from ..distances import NEGLIGIBLE
 from ..screening.sample import Rows, Sample, standardise
 from ..screening.verdict import huber_weights, misfit, trust_at
 from ..weighting import Weighting
-from .ridge import MAX_LANDMARKS, KernelFunction, Spectrum, ridge_shares
+from .ridge import MAX_LANDMARKS, KernelFunction, Spectrum, choose_ridges
 
 _POLISHING_STEPS, _GROWING_STEPS = 2, 4
 # A rejected row comes back if the bend leaves at most this share of its linear residual. One
@@ -86,8 +86,8 @@ class _Judge:
         Y, used = self.sample.Y, weights > 1e-3 * weights.max()
         spectrum = Spectrum(self.kernel, self.X[used], Y[used], weights[used])
         left_out = spectrum.left_out(np.arange(used.sum()))
-        ridges, residuals = ridge_shares(left_out, weights[used]), np.empty_like(Y)
-        residuals[used] = np.einsum("rnq,rq->nq", left_out, ridges)
+        residuals = np.empty_like(Y)
+        ridges, residuals[used] = choose_ridges(left_out, weights[used])
         residuals[~used] = Y[~used] - spectrum.expansion(ridges).at(
             self.kernel, self.X[~used], self.X[used]
         )

@@ -111,16 +111,26 @@ class Spectrum:
         return values, whitener @ axes, axes.T @ cross
 
 
-def ridge_shares(residuals: Array, weights: Array) -> Array:
-    """Return a share per ridge and output, from (ridges, rows, outputs) held-out residuals.
+def choose_ridges(residuals: Array, weights: Array) -> tuple[Array, Array]:
+    """From (ridges, rows, outputs) held-out residuals, find a share per ridge and output.
 
-    The outputs are principal axes, and minor ones mostly need more ridge. Each strays from the
-    ridge that is best overall as far as its own errors justify.
+    Return those, and each row's residual under the shares that the other rows would give.
     """
-    errors = np.einsum("rnq,rnq,n->rq", residuals, residuals, weights)
-    errors += 1e-12 * errors.sum(axis=1).max() + 1e-300
-    steps = np.abs(np.arange(len(errors)) - errors.sum(axis=1).argmin())
-    logs = -len(weights) / 8 * np.log(errors / errors.min(axis=0)) - steps[:, None] / 2
+    squares = residuals**2 * weights[:, None]
+    errors = squares.sum(axis=1, keepdims=True)
+    shares = _ridge_shares(np.concatenate([errors, errors - squares], axis=1).clip(0), len(weights))
+    return shares[:, 0], np.einsum("rnq,rnq->nq", residuals, shares[:, 1:])
+
+
+def _ridge_shares(errors: Array, n_rows: int) -> Array:
+    """Outputs are principal axes, and minor ones mostly need more ridge.
+
+    Each strays from the ridge that is best overall as far as its own errors justify.
+    """
+    totals = errors.sum(axis=2, keepdims=True)
+    errors = errors + 1e-20 * totals.max() + 1e-300
+    steps = np.abs(np.arange(len(errors))[:, None, None] - totals.argmin(axis=0))
+    logs = -n_rows / 8 * np.log(errors) - steps / 2
     shares = np.exp(logs - logs.max(axis=0))
     return shares / shares.sum(axis=0)
 

@@ -14,11 +14,13 @@ from ..arrays import Array, block_slices, reciprocal, subsample
 from ..folds import Fold
 from ..pls.simpls import Components
 from .kernels import Kernel
-from .ridge import MAX_ROWS, Expansion, Spectrum, landmarks_among, ridge_shares
+from .ridge import MAX_ROWS, Expansion, Spectrum, choose_ridges, landmarks_among
 
-# Shares are drawn towards being equal with the force of this many rows, or a few rows would give
-# all to the luckiest member. One that still gets next to nothing is not worth its cost.
-_EQUALISING_ROWS, _LEAST_SHARE = 1.5, 0.02
+# Noisy errors would give all to the luckiest member, so shares are drawn towards being equal, by
+# this multiple of the squared relative standard error.
+_EQUALISING = 16.0
+# A member that gets less is not worth its cost.
+_LEAST_SHARE = 0.02
 _IMPORTANCE_ROWS = 300
 
 
@@ -42,6 +44,7 @@ class Stack:
     landmarks: Array
     y_mean: Array
     y_axes: Array
+    smoothing: Array  # a factor on each column of Y, before the kernels are fitted to it
 
     def predict(self, X: Array) -> Array:
         """Return the fitted Y for the rows of X."""
@@ -54,7 +57,7 @@ class Stack:
     def refitted(self, X: Array, Y: Array, weights: Array, linear: Components) -> Stack:
         """Return the fit to other rows with the same kernels, ridges and shares."""
         rows = fitted_rows(weights)
-        x, y = X[rows], (Y[rows] - self.y_mean) @ self.y_axes
+        x, y = X[rows], (Y[rows] - self.y_mean) * self.smoothing @ self.y_axes
         members = [
             Member(kernel, ridges, Spectrum(kernel, x, y, weights[rows]).expansion(ridges))
             for kernel, ridges, _ in self.members
@@ -80,6 +83,7 @@ class Stacking:
         X: Array,
         Y: Array,
         weights: Array,
+        smoothing: Array,
         say: Array,
         scored: Array,
         folds: list[Fold] | None,
@@ -87,8 +91,9 @@ class Stacking:
         self._X, self._weights, self._scored, self._folds = X, weights, scored, folds
         self._say, self._y_mean = say[scored], np.average(Y, axis=0, weights=weights)
         centred = Y - self._y_mean
-        self._y_axes = np.linalg.svd(centred[subsample(len(Y), 2000)], full_matrices=False)[2].T
-        self._Y = centred @ self._y_axes
+        smooth = centred * smoothing
+        self._y_axes = np.linalg.svd(smooth[subsample(len(Y), 2000)], full_matrices=False)[2].T
+        self._Y, self._smoothing = smooth @ self._y_axes, smoothing
         self._outside = centred[scored] - self._Y[scored] @ self._y_axes.T
         self._members: list[Member] = []
         self._residuals: list[Array] = []
@@ -100,9 +105,8 @@ class Stacking:
             residuals = (
                 spectrum.left_out(self._scored) if self._folds is None else self._by_folds(kernel)
             )
-            ridges = ridge_shares(residuals, self._say)
+            ridges, averaged = choose_ridges(residuals, self._say)
             self._members.append(Member(kernel, ridges, spectrum.expansion(ridges)))
-            averaged = np.einsum("rnq,rq->nq", residuals, ridges)
             self._residuals.append(averaged @ self._y_axes.T + self._outside)
 
     def stack(self, linear: Components, linear_residuals: Array) -> tuple[Stack, Array]:
@@ -117,7 +121,9 @@ class Stacking:
         members = [member for member, share in zip(self._members, shares[1:], strict=True) if share]
         kept = np.r_[shares[0], shares[1:][shares[1:] > 0]]
         landmarks = landmarks_among(self._X)
-        return Stack(linear, members, kept, landmarks, self._y_mean, self._y_axes), held_out
+        return Stack(
+            linear, members, kept, landmarks, self._y_mean, self._y_axes, self._smoothing
+        ), held_out
 
     def _by_folds(self, kernel: Kernel) -> Array:
         parts, order, waiting = [], [], np.isin(np.arange(len(self._X)), self._scored)
@@ -134,13 +140,13 @@ class Stacking:
 def _shares(products: Array) -> Array:
     """The shares with the least error, from (rows, members, members) products of residuals."""
     total, identity = products.sum(axis=0), np.eye(products.shape[1])
-    least = total.diagonal().min()
+    best = total.diagonal().argmin()
+    least = total[best, best]
     if least <= 0:
-        return identity[total.diagonal().argmin()]
+        return identity[best]
+    doubt = len(products) * np.var(products[:, best, best] / least)
     # The least of s'Gs over shares s is, up to a factor, the least of |L's - L⁻¹1| over s >= 0.
-    total = total / least + identity * (
-        _EQUALISING_ROWS / len(products) + 1e-12 * total.max() / least
-    )
+    total = total / least + identity * (_EQUALISING * doubt + 1e-12 * total.max() / least)
     root = np.linalg.cholesky(total)
     shares = nnls(root.T, np.linalg.solve(root, np.ones(len(total))))[0]
     shares *= shares >= _LEAST_SHARE * shares.sum()
