@@ -1,6 +1,7 @@
 """Bands that follow the curve."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +14,12 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut
 from sklearn.preprocessing import StandardScaler
 
-from skfda_robustpls import BootstrapIntervals, ConformalIntervals, RobustFPLSRegression
+from skfda_robustpls import (
+    BootstrapIntervals,
+    ConformalIntervals,
+    RobustFPLSRegression,
+    RobustNonlinearRegression,
+)
 from skfda_robustpls.baselines import LeastSquaresRegression
 from skfda_robustpls.metrics import coverage, interval_score
 
@@ -106,6 +112,21 @@ def test_bands_widen_for_a_curve_with_a_large_gap(intervals, rows):
     assert values(cut[1] - cut[0]).mean() > 2 * values(whole[1] - whole[0]).mean()
     assert 0.9 < coverage(new.y, *cut) < 0.99
     assert 0.92 < coverage(new.y, *whole) < 0.995
+
+
+@pytest.mark.parametrize(
+    "intervals", [partial(ConformalIntervals, cv=2), partial(BootstrapIntervals, n_resamples=40)]
+)
+def test_gaps_widen_a_nonlinear_models_band_though_its_mean_slope_is_zero(intervals):
+    data = problem(80)
+    y = (data.x1[:, -10:].mean(axis=1) - 5) ** 2 + 0.1 * NOISE[:80, 0]
+    model = pickle.loads(pickle.dumps(intervals(RobustNonlinearRegression()).fit(data.X[0], y)))
+    cut = FDataGrid(np.where(unit(S1) > 0.1, np.nan, data.x1), S1)
+    whole, with_gap = (np.diff(model.predict_interval(X, 0.8), axis=0) for X in (data.X[0], cut))
+    assert np.median(with_gap) > 2 * np.median(whole)
+    if hasattr(model, "coef_interval"):
+        with pytest.raises(TypeError, match="RobustNonlinearRegression has no coefficients"):
+            model.coef_interval()
 
 
 def test_gaps_widen_the_band_on_the_scale_of_a_transformed_target():

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from problems import S1, problem, random_curves, values
 from skfda import FDataGrid
 
-from skfda_robustpls import ForwardSelection, RobustFPLSRegression
+from skfda_robustpls import ForwardSelection, RobustFPLSRegression, RobustNonlinearRegression
 
 
 def among_idle(seed, n=200, n_idle=7):
@@ -72,6 +72,16 @@ def test_groups_and_weights_reach_the_choice_and_the_final_fit():
     assert selection.fit(X, y).selection_.index.tolist() == ["marks"]
     assert selection.fit(X, y, weights, groups).selection_.index.tolist() == ["x"]
     assert not selection.estimator_.weights_[:4].any()
+
+
+def test_the_nonlinear_regressor_gets_the_predictor_that_only_bends():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-2, 2, size=(90, 4))
+    y = X[:, 0] + X[:, 2] ** 2 + 0.2 * rng.normal(size=90) + 30 * (np.arange(90) < 12)
+    model = ForwardSelection(RobustNonlinearRegression()).fit(X, y)
+    assert np.flatnonzero(model.support_).tolist() == [0, 2]
+    assert model.selection_.iloc[-1] < 0.1
+    assert model.score(X[12:], y[12:]) > 0.97
 
 
 def test_bad_arguments():

@@ -221,7 +221,8 @@ def test_a_category_seen_once_does_not_stop_the_calibration():
 def test_copies_of_a_curve_do_not_narrow_the_band(model):
     rng, rows = np.random.default_rng(0), np.tile(np.arange(40), 4)
     X = rng.normal(size=(1040, 25))
-    y = X.sum(axis=1) + rng.normal(size=1040)
+    # Forty residuals fix a quantile poorly, so coverage is averaged over six outputs.
+    y = X @ rng.normal(size=(25, 6)) + rng.normal(size=(1040, 6))
     band = model.fit(X[rows], y[rows]).predict_interval(X[40:], 0.7)
     assert 0.65 < coverage(y[40:], *band) < 0.95
 

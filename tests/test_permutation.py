@@ -11,7 +11,12 @@ from sklearn.feature_selection import SelectKBest
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from skfda_robustpls import ForwardSelection, RobustFPLSRegression, permutation_test
+from skfda_robustpls import (
+    ForwardSelection,
+    RobustFPLSRegression,
+    RobustNonlinearRegression,
+    permutation_test,
+)
 from skfda_robustpls._core.significance.adjustment import Adjustment
 from skfda_robustpls._core.significance.score_test import ScoreTest, conclude
 from skfda_robustpls._meta import parallel
@@ -115,6 +120,16 @@ def test_an_idle_predictor_is_not_needed_for_marking_faults_in_another():
     result = permutation_test(keeps_all, X[:, :2] + faulty, Y, n_permutations=49)
     assert result.loc[0, "p_value"] == 0.02
     assert result.loc[1, "p_value"] > 0.1
+
+
+def test_only_the_nonlinear_regressor_finds_a_bend():
+    x = np.r_[X[:, :1], -X[:, :1]]
+    y = x[:, 0] ** 2 + np.tile(X[:, 1], 2)
+    linear, bent = (
+        permutation_test(m, x, y, n_permutations=49) for m in (MODEL, RobustNonlinearRegression())
+    )
+    assert linear.loc["all", "p_value"] > 0.2
+    assert bent.loc["all", "p_value"] == 0.02
 
 
 def test_a_rare_flag_is_found():

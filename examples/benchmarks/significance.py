@@ -7,15 +7,18 @@ import numpy as np
 from common import parser, run_all, show
 from faults import ruin
 
-from skfda_robustpls import RobustFPLSRegression, permutation_test
+from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression, permutation_test
 from skfda_robustpls.datasets import make_five_predictors
 
 # Neighbouring predictors have a correlation of 0.8 before their noise. The third and fifth act.
 ROLES = {"x1": "idle", "x2": "idle", "x3": "weak", "x4": "idle", "x5": "strong", "all": "model"}
 WEAK_EFFECT = 0.35
+MODELS = {"linear": RobustFPLSRegression(), "nonlinear": RobustNonlinearRegression()}
+# Runs with and without an effect, on clean data and again with 20% of mixed faults.
+N_RUNS = {"linear": (90, 150), "nonlinear": (25, 25)}
 
 
-def problem(kind, seed, effect):
+def problem(kind, seed, effect, bends=False):
     """Return 200 curves whose noise grows with the first predictor; a fifth may be ruined."""
     data, rng = (
         make_five_predictors(200, correlated=True, random_state=seed),
@@ -24,6 +27,8 @@ def problem(kind, seed, effect):
     xs = [data.X[name].array.data_matrix[..., 0] - 10 for name in data.X]
     betas = [beta.data_matrix[0, ..., 0] / 100 for beta in data.coef]
     signal = WEAK_EFFECT * xs[2] @ betas[2] + xs[4] @ betas[4]
+    if bends:
+        signal = signal + 0.5 * xs[4].mean(axis=1)[:, None] ** 2
     t = data.y.grid_points[0]
     noise = rng.normal(size=signal.shape) + rng.normal(0, 0.15, (200, 3)) @ np.cos(
         np.pi * np.outer(range(3), t)
@@ -32,25 +37,15 @@ def problem(kind, seed, effect):
     return (data.X, y) if kind == "clean" else ruin(data.X, y, kind, 0.2, seed)[:2]
 
 
-def one_run(kind, seed, effect):
+def one_run(model, kind, seed, effect):
+    X, y = problem(kind, seed, effect, bends=model == "nonlinear")
     result = permutation_test(
-        RobustFPLSRegression(),
-        *problem(kind, seed, effect),
-        n_permutations=59,
-        progress=False,
-        random_state=seed,
+        MODELS[model], X, y, n_permutations=59, progress=False, random_state=seed
     )
-    if not effect:
-        return [
-            {
-                "data": kind,
-                "row": "model, no effect",
-                "rejected": result.loc["all", "p_value"] <= 0.05,
-            }
-        ]
+    roles = ROLES if effect else {"all": "model, no effect"}
     return [
-        {"data": kind, "row": ROLES[name], "rejected": p_value <= 0.05}
-        for name, p_value in result["p_value"].items()
+        {"model": model, "data": kind, "row": role, "rejected": result["p_value"][name] <= 0.05}
+        for name, role in roles.items()
     ]
 
 
@@ -70,11 +65,14 @@ def cost_in_fits():
 
 def main():
     options = parser(__doc__).parse_args()
-    n_effect, n_null = (2, 2) if options.quick else (120, 200)
-    kinds = ("clean", "mixed")
-    settings = [*product(kinds, range(n_effect), [1]), *product(kinds, range(n_null), [0])]
+    settings = [
+        (model, kind, seed, effect)
+        for model, kind in product(MODELS, ("clean", "mixed"))
+        for effect, n_runs in zip((1, 0), N_RUNS[model], strict=True)
+        for seed in range(1 if options.quick else n_runs)
+    ]
     runs = run_all(one_run, settings, options.n_jobs, "tests")
-    rejected = runs.groupby(["row", "data"], sort=False)["rejected"]
+    rejected = runs.groupby(["model", "row", "data"], sort=False)["rejected"]
     show("Rejections at the 5% level, in percent", 100 * rejected.mean().unstack(), 1)
     show("Tests behind each figure", rejected.size().unstack())
     fits = run_all(cost_in_fits, [()], 1, "cost")["fits"].item()

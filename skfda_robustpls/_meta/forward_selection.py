@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arguments import check_count
 from .._core.arrays import Array
+from .._core.forward import kernel_errors, pls_errors, select_forward
 from .._core.pls.criteria import CrossValidation
-from .._core.pls.forward import select_forward
 from .._curves.choosing import basis_per_variable
 from .._curves.codec import keep_predictors, read_like
 from .._curves.reading import read_predictors
 from .._curves.variables import Table
 from .._models.base import CurveRegressor
 from .._models.linear import RobustFPLSRegression
+from .._models.nonlinear import RobustNonlinearRegression
 from .._models.robust import recipe_of
 from .candidates import candidates_of
 
@@ -31,7 +33,9 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
     ``predict`` takes all the predictors, as ``fit`` did.
 
     Args:
-        estimator: A :class:`RobustFPLSRegression`. Its bases, penalties and ``cv`` apply.
+        estimator: A :class:`RobustFPLSRegression`. Its bases, penalties and ``cv`` apply. Or a
+            :class:`RobustNonlinearRegression`, for which one kernel ridge regression stands in
+            while subsets are compared.
         n_predictors: How many to choose. ``"auto"`` takes at least one, and stops when the best
             remaining one gains less than two standard errors.
 
@@ -51,7 +55,10 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
     """
 
     def __init__(
-        self, estimator: RobustFPLSRegression, *, n_predictors: int | str = "auto"
+        self,
+        estimator: RobustFPLSRegression | RobustNonlinearRegression,
+        *,
+        n_predictors: int | str = "auto",
     ) -> None:
         self.estimator = estimator
         self.n_predictors = n_predictors
@@ -60,11 +67,10 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
     ) -> ForwardSelection:
         """Choose predictors and fit the estimator to them; the arguments are the estimator's."""
-        if not isinstance(self.estimator, RobustFPLSRegression):
+        if not isinstance(self.estimator, RobustFPLSRegression | RobustNonlinearRegression):
             raise TypeError(
-                f"estimator must be a RobustFPLSRegression, not {self.estimator!r}. Predictors "
-                "are chosen by their linear effects; permutation_test also judges nonlinear ones. "
-                "In a Pipeline, make ForwardSelection the last step."
+                "estimator must be a RobustFPLSRegression or a RobustNonlinearRegression, not "
+                f"{self.estimator!r}. In a Pipeline, make ForwardSelection the last step."
             )
         check_count("n_predictors", self.n_predictors, also=("auto",))
         count = None if isinstance(self.n_predictors, str) else self.n_predictors
@@ -76,17 +82,24 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         if (count or 0) > len(candidates):
             raise ValueError(f"n_predictors is {count}, but X has only {len(candidates)}.")
 
-        weights = recipe.screen(data).weights * data.sample_weight
+        is_linear = isinstance(model, RobustFPLSRegression)
+        if is_linear:
+            own = recipe.screen(data).weights
+        else:
+            own = model.fit(table, y, sample_weight, groups).weights_[data.kept]
+        weights = own * data.sample_weight
         cv = CrossValidation(data.X, data.Y, weights, recipe.folds(data, weights))
-        chosen, errors = select_forward(cv, recipe.search(data), candidates, count)
+        row_errors = (
+            partial(pls_errors, cv, recipe.search(data))
+            if is_linear
+            else partial(kernel_errors, cv, model.terms == "quadratic")
+        )
+        chosen, errors = select_forward(cv, row_errors, candidates, count)
 
         support = np.isin(np.arange(len(candidates)), chosen)
         kept = keep_predictors(table, support)
-        if not any(variable.is_curve for variable in kept.variables):
-            model.set_params(weight_basis_X=None)
-        elif isinstance(model.weight_basis_X, list | tuple):
-            bases = basis_per_variable(table.variables, model.weight_basis_X, "weight_basis_X")
-            model.set_params(weight_basis_X=[bases[index] for index in sorted(chosen)])
+        if is_linear:
+            model.set_params(weight_basis_X=_kept_bases(model.weight_basis_X, table, kept, chosen))
         self._replace_fit(
             {
                 "estimator_": model.fit(kept, y, sample_weight, groups),
@@ -127,6 +140,15 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         if not (columns and all(isinstance(name, str) for name in columns)):
             raise AttributeError("X had no feature names.")
         return np.array(columns, dtype=object)
+
+
+def _kept_bases(bases: Any, table: Table, kept: Table, chosen: list[int]) -> Any:
+    if not any(variable.is_curve for variable in kept.variables):
+        return None
+    if not isinstance(bases, list | tuple):
+        return bases
+    per_variable = basis_per_variable(table.variables, bases, "weight_basis_X")
+    return [per_variable[index] for index in sorted(chosen)]
 
 
 def chosen_predictors(selection: ForwardSelection, X: Any) -> Table:
