@@ -2,6 +2,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from drawn import legend, render_and_close_figures  # noqa: F401
 from numpy.testing import assert_allclose
 from problems import problem, values, with_gaps
 from skfda import FDataGrid, FDataIrregular
@@ -21,21 +22,6 @@ Y = DATA.y.copy(sample_names=NAMES, argument_names=("hour",), coordinate_names=(
 @pytest.fixture(scope="module")
 def bands():
     return ConformalIntervals(RobustFPLSRegression()).fit(X, Y)
-
-
-@pytest.fixture(autouse=True)
-def render_and_close_figures():
-    # Text that matplotlib cannot set, like much else, fails only when it is drawn.
-    with plt.rc_context({"figure.dpi": 30}):
-        yield
-    for number in plt.get_fignums():
-        plt.figure(number).set_layout_engine("none")
-        plt.figure(number).canvas.draw()
-    plt.close("all")
-
-
-def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 def test_coefficients_on_given_axes(bands):

@@ -14,6 +14,7 @@ from .bases import curvature_axes, design, domain_of
 from .blocks import Block, CategoryBlock
 from .codec import Codec
 from .curve_block import CurveBlock
+from .drawing import labels_or_numbers
 from .forms import DENSE_POINTS, NumberForm, ResponseForm
 from .writing import curve_blocks, output_points, response_design
 
@@ -92,6 +93,14 @@ def curvature_axes_of(codec: Codec) -> list[tuple[slice, Array, Array]]:
     ]
 
 
+class Band(NamedTuple):
+    """Bounds for a view's values, on axes of their own."""
+
+    axes: list[Array]
+    lower: Array
+    upper: Array
+
+
 class CoefficientView(NamedTuple):
     """A coefficient ready to draw: a surface on two axes, labelled lines on one, or bars."""
 
@@ -100,40 +109,62 @@ class CoefficientView(NamedTuple):
     axis_names: list[str]
     labels: list[str]
     values: Array
+    band: Band | None
 
 
 def view_coefficients(
-    x_codec: Codec, y_codec: Codec[ResponseForm], coef: Array
+    x_codec: Codec,
+    y_codec: Codec[ResponseForm],
+    coef: Array,
+    bounds: tuple[list[Any], list[Any]] | None = None,
 ) -> list[CoefficientView]:
-    """Return a view per predictor and output."""
-    views, outputs = [], output_names(y_codec)
-    t_name = next((block.argument_name for block, _ in curve_blocks(y_codec)), None) or "t"
-    t_name = f"{t_name} of the response"
+    """Return a view per predictor and output. `bounds` come from `write_sampled_coefficients`."""
+    views, outputs, all_labels = [], output_names(y_codec), column_labels(x_codec)
+    t_name = f"{response_argument(y_codec)} of the response"
     evaluated = _evaluate(x_codec, y_codec, coef, DENSE_POINTS)
-    for (block, s_axis, t, values), own in zip(evaluated, x_codec.labels, strict=True):
+    for place, (block, s_axis, t, values) in enumerate(evaluated):
         s_name = block.argument_name if isinstance(block, CurveBlock) else None
-        s_name = f"{s_name or 's'} of the predictor"
-        labels = [
-            str(label) for label in own or (range(block.size) if block.size > 1 else [block.name])
-        ]
-        for output, part in zip(outputs, np.moveaxis(values, -1, 0), strict=True):
-            title = f"{block.name} → {output}" if len(outputs) > 1 else str(block.name)
-            if len(t) > 1:
-                names = [s_name, t_name] if s_axis else [t_name]
-                views.append(CoefficientView(title, [*s_axis, t], names, labels, part))
-            elif s_axis:
-                views.append(CoefficientView(title, s_axis, [s_name], [title], part.T))
-            else:
-                views.append(CoefficientView(title, [], [""], labels, part[:, 0]))
+        names = [f"{s_name or 's'} of the predictor"] * len(s_axis) + [t_name] * (len(t) > 1)
+        axes = [*s_axis, t] if len(t) > 1 else s_axis
+        for output, name in enumerate(outputs):
+            title = f"{block.name} → {name}" if len(outputs) > 1 else str(block.name)
+            part, band = values[..., output], None
+            if len(t) == 1:
+                part = part.T if s_axis else part[:, 0]
+            if bounds is not None:
+                band = _band(bounds[0][place], bounds[1][place], output, len(t) > 1)
+            labels = [title] if s_axis else all_labels[place]
+            views.append(CoefficientView(title, axes, names or [""], labels, part, band))
     return views
+
+
+def column_labels(codec: Codec) -> list[list[str]]:
+    """Return, per predictor, its levels or the names of its columns, or else their numbers."""
+    return [
+        [str(label) for label in own or (range(block.size) if block.size > 1 else [block.name])]
+        for block, own in zip(codec.blocks, codec.labels, strict=True)
+    ]
 
 
 def output_names(codec: Codec[ResponseForm]) -> list[str]:
     """Return the name of each coordinate or column of the response, or its number."""
-    names = codec.names
     if isinstance(codec.form, NumberForm):
-        names = codec.form.columns or [None] * codec.sizes[0]
-    return [f"output {place}" if name is None else str(name) for place, name in enumerate(names)]
+        return labels_or_numbers(codec.form.columns or [None] * codec.sizes[0])
+    return labels_or_numbers([codec.form.series_name if n is None else n for n in codec.names])
+
+
+def response_argument(codec: Codec[ResponseForm]) -> str:
+    """Return the name of the response's argument."""
+    return next((block.argument_name for block, _ in curve_blocks(codec)), None) or "t"
+
+
+def _band(lower: Any, upper: Any, output: int, is_over_t: bool) -> Band:
+    """One output of a predictor's sampled bounds, shaped like the values of its view."""
+    if not isinstance(lower, FDataGrid):
+        return Band([], *(np.reshape(side, (len(side), -1))[:, output] for side in (lower, upper)))
+    sides = np.stack([lower.data_matrix, upper.data_matrix])
+    sides = sides[..., output] if is_over_t else sides[:, output : output + 1, :, 0]
+    return Band(list(lower.grid_points), *(sides[:, 0] if lower.dim_domain == 2 else sides))
 
 
 def _evaluate(

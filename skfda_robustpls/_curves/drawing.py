@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array
+from .._core.arrays import Array, trapezoid_weights
+from .curve_block import CurveBlock
 from .evaluating import observations_of
 from .forms import DENSE_POINTS
 from .observations import GridPoints, Observations
 from .reading import read_response
-from .variables import Curves, check_values
+from .variables import Curves, Numbers, Table, check_values
 
 
 class Lines(NamedTuple):
@@ -50,6 +52,13 @@ def read_lines(data: Any, source: str) -> Lines:
         raise ValueError(
             f"{source} must hold curves with one coordinate. Pass one of data.coordinates."
         )
+    return lines_of(table, 0)
+
+
+def lines_of(table: Table, place: int) -> Lines:
+    """Return one of a table's variables, which holds curves, ready to draw."""
+    curves = table.variables[place]
+    assert isinstance(curves, Curves)
     observations = observations_of(curves)
     names = (curves.name, getattr(table.form, "series_name", None), "")
     return Lines(
@@ -59,3 +68,26 @@ def read_lines(data: Any, source: str) -> Lines:
         curves.argument_name or "t",
         str(next(name for name in names if name is not None)),
     )
+
+
+def output_labels(response: Table) -> list[str]:
+    """Return a label for each coordinate or column of a response."""
+    first = response.variables[0]
+    if isinstance(first, Numbers):
+        return labels_or_numbers(response.form.columns or [None] * first.values.shape[1])
+    places = range(len(response.variables))
+    return labels_or_numbers([lines_of(response, place).value_name or None for place in places])
+
+
+def labels_or_numbers(names: Sequence[Hashable]) -> list[str]:
+    """Return outputs' names as text. One that has none is "y", or numbered among several."""
+    return [
+        str(name) if name is not None else f"output {place}" if len(names) > 1 else "y"
+        for place, name in enumerate(names)
+    ]
+
+
+def mean_of_functions(block: CurveBlock) -> Array:
+    """Return the map from a curve's coordinates to its mean over the training curves' points."""
+    points = block.grid if len(block.grid) > 1 else np.linspace(*block.domain, DENSE_POINTS)
+    return np.average(block.at(points), axis=0, weights=trapezoid_weights(points))

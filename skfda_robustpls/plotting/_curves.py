@@ -14,10 +14,10 @@ from .._core.arrays import Array
 from .._core.paper.density import score_density
 from .._curves.drawing import Lines, read_lines
 from .._curves.sampling import observed_weights
-from ._canvas import GREY, VERMILION, legend, line_style, panels, write
+from ._canvas import GREY, MAX_NAMED, VERMILION, legend, line_style, panels, write
 
-# A longer legend would not fit beside the axes, and more dots would merge into a line.
-MAX_NAMED, MAX_DOTS = 12, 60
+# More dots would merge into a line.
+MAX_DOTS = 60
 
 
 def plot_outliers(curves: Any, outliers: Any, *, ax: Axes | None = None) -> Figure:
@@ -29,7 +29,7 @@ def plot_outliers(curves: Any, outliers: Any, *, ax: Axes | None = None) -> Figu
     if mask.shape != lines.names.shape or mask.dtype != bool:
         raise ValueError(f"outliers must be a boolean mask with {len(lines.names)} entries.")
     figure, (ax,) = panels(ax, 1, "ax")
-    _draw_group(ax, lines, ~mask, "trusted", color=GREY, alpha=0.35, linewidth=0.7)
+    draw_group(ax, lines, ~mask, "trusted", color=GREY, alpha=0.35, linewidth=0.7)
     _draw_outliers(ax, lines, mask)
     return figure
 
@@ -70,7 +70,8 @@ def draw_curve(ax: Axes, lines: Lines, row: int, **style: Any) -> Line2D:
     return ax.plot(points, values, **style)[0]
 
 
-def _draw_group(ax: Axes, lines: Lines, mask: Array, name: str, **style: Any) -> None:
+def draw_group(ax: Axes, lines: Lines, mask: Array, name: str, **style: Any) -> None:
+    """Draw the marked curves alike, under one entry of the legend."""
     drawn = [draw_curve(ax, lines, int(row), markersize=3, **style) for row in np.flatnonzero(mask)]
     if drawn:
         drawn[0].set_label(f"{name} ({len(drawn)})")
@@ -79,7 +80,7 @@ def _draw_group(ax: Axes, lines: Lines, mask: Array, name: str, **style: Any) ->
 def _draw_outliers(ax: Axes, lines: Lines, mask: Array) -> None:
     named = []
     if mask.sum() > MAX_NAMED:
-        _draw_group(ax, lines, mask, "outliers", color=VERMILION, linewidth=0.9)
+        draw_group(ax, lines, mask, "outliers", color=VERMILION, linewidth=0.9)
     else:
         named = [
             (draw_curve(ax, lines, int(row), **line_style(position)), str(lines.names[row]))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from .._core.arguments import check_count
 from .._curves.comparing import Compared, compare
-from .._curves.drawing import read_lines
+from .._curves.drawing import output_labels, read_lines
 from .._curves.forms import NumberForm
 from .._curves.reading import read_response
 from ._canvas import BLUE, GREY, legend, panels, write
@@ -49,10 +49,8 @@ def plot_predictions(
     outputs = [] if y is None else compare(y, y_pred=predicted, **band)
     figure, axes = panels(axes, min(len(outputs) if is_numeric else len(predicted), most))
     if is_numeric:
-        columns = getattr(read_response(y).form, "columns", None)
-        names = columns or ([f"output {k}" for k in range(len(outputs))] if outputs[1:] else ["y"])
-        for ax, output, name in zip(axes, outputs, names, strict=False):
-            _draw_numbers(ax, output, str(name), level)
+        for ax, output, name in zip(axes, outputs, output_labels(read_response(y)), strict=False):
+            _draw_numbers(ax, output, name, level)
     else:
         _draw_curves(axes, predicted, y, bounds, level)
     legend(axes[0])
