@@ -73,6 +73,7 @@ def draw_bars(ax: Axes, labels: Sequence[str], values: Array) -> None:
     """Draw a bar per label."""
     ax.bar(range(len(labels)), values, color=BLUE)
     label_places(ax, labels)
+    ax.set_xlim(-1, len(labels))
 
 
 def label_places(ax: Axes, labels: Sequence[str]) -> None:
@@ -106,8 +107,8 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def name_points(ax: Axes, points: Sequence[tuple[str, float, float]]) -> None:
-    """Write each name beside its point, inside the axes and clear of the others, or not at all."""
+def name_points(ax: Axes, points: Sequence[tuple[str, float, float]], marks: Array) -> None:
+    """Write each name beside its point, clear of the others and of the `marks`, or not at all."""
     if not points:
         return
     figure = ax.figure.figure
@@ -115,7 +116,7 @@ def name_points(ax: Axes, points: Sequence[tuple[str, float, float]]) -> None:
     if (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
     ax.get_xlim()  # this applies any pending autoscaling
-    centres, radius = ax.transData.transform([p[1:] for p in points]), 3 * figure.dpi / 72
+    centres, radius = ax.transData.transform(marks), 3 * figure.dpi / 72
     taken = [Bbox([centre - radius, centre + radius]) for centre in centres]
     for name, x, y in points:
         for offset, side in _NAME_PLACES:

@@ -94,4 +94,8 @@ def _draw_faults(ax: Axes, lines: Lines, row: int, faults: pd.DataFrame) -> None
     ax.scatter(positions, expected, fc="white", ec=BLUE, zorder=3, label="expected")
     ax.set_ylim(min(low, shown.min()) - margin / 2, max(high, shown.max()) + margin / 2)
     off_scale = zip(observed[is_off], positions[is_off], shown[is_off], strict=True)
-    name_points(ax, [(f"{value:.4g} (off the scale)", x, y) for value, x, y in off_scale])
+    name_points(
+        ax,
+        [(f"{value:.4g} (off the scale)", x, y) for value, x, y in off_scale],
+        np.c_[positions, shown],
+    )

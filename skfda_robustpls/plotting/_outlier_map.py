@@ -73,15 +73,19 @@ def plot_outlier_map(
         if farthest > _LINEAR_RANGE:
             # The regular curves keep about a quarter of the axis, however far the others are.
             set_scale("symlog", linthresh=1, linscale=np.log10(farthest) / 3)
-            set_limits(0, farthest**1.08)
+            set_limits(0, farthest**1.2)
             plain_log_ticks(axis)
         else:
-            set_limits(0, 1.08 * farthest)
+            set_limits(0, 1.2 * farthest)
     ax.set(xlabel=f"{names[0]} distance / cut-off", ylabel=f"{names[1]} distance / cut-off")
     legend(ax, beside=True)
     extent = np.maximum(across, up)
     named = [row for row in np.argsort(-extent)[:n_labels] if extent[row] > 1]
-    name_points(ax, [(str(table.index[row]), across[row], up[row]) for row in named])
+    name_points(
+        ax,
+        [(str(table.index[row]), across[row], up[row]) for row in named],
+        np.c_[across, up][extent > 1],
+    )
     return figure
 
 
