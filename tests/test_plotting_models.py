@@ -1,5 +1,8 @@
 """Plots that say how far a model can be believed, checked against independent numbers."""
 
+import gzip
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +15,8 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from test_pickles import FOLDER
+from test_pickles import X as PICKLED_X
 
 from skfda_robustpls import (
     BootstrapIntervals,
@@ -94,6 +99,18 @@ def test_selection_shows_the_doubt_and_the_mean(model, regressor):
     assert least.get_ydata()[0] == errors.min()
     assert mean.get_ydata()[0] == pytest.approx(DATA.response[GOOD].var(axis=0).mean(), rel=0.2)
     assert used.get_xdata()[0] == regressor.n_components_
+
+
+def test_a_released_model_is_drawn_without_what_it_did_not_record():
+    old = pickle.loads(gzip.decompress((FOLDER / "format-1.pickle.gz").read_bytes()))[-1][0]
+    (ax,) = plotting.plot_selection(old).axes
+    assert legend(ax) == [
+        "error",
+        "least error",
+        f"components used: {old.estimator_.n_components_}",
+    ]
+    assert plotting.plot_coefficients(old, confidence_level=0.8).axes[2].collections
+    assert legend(plotting.plot_effects(old, PICKLED_X, "site").axes[0])[0] == "site = u"
 
 
 def test_the_outlier_map_keeps_each_kind_in_its_quadrant(model):
@@ -232,6 +249,7 @@ def test_centred_curves_are_ordered_by_their_shape():
     ("predictor", "by", "message"),
     [
         ("c", None, r"predictor must be .*\['a', 'b', 'size', 'site'\], not 'c'"),
+        (True, None, "predictor must be the name or position"),
         ("a", 4, "by must be the name or position"),
         ("a", "b", "'b' is neither"),
         ("a", "size", "at most 12 levels"),

@@ -7,6 +7,7 @@ is itself repaired or warned of.
 from __future__ import annotations
 
 from collections.abc import Hashable
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,16 +116,15 @@ def _sound_rows(inside: Unwrapped, X: Any) -> Array:
 def _find(inside: Unwrapped, x: Array, name: Hashable, argument: str) -> _Predictor:
     codec = inside.model.coding.x
     names, columns = candidates_of(codec)
-    is_position = isinstance(name, int | np.integer) and 0 <= name < len(names)
-    if isinstance(name, Hashable) and name in names:
-        place = names.index(name)
-    elif is_position and not any(isinstance(other, int | np.integer) for other in names):
-        place = list(range(len(names))).index(name)  # type: ignore[arg-type]
-    else:
+    known = names
+    if isinstance(name, Integral) and not any(isinstance(other, Integral) for other in names):
+        known = list(range(len(names)))
+    if isinstance(name, bool) or not isinstance(name, Hashable) or name not in known:
         raise ValueError(
             f"{argument} must be the name or position of one of the model's predictors, {names}, "
             f"not {name!r}."
         )
+    place = known.index(name)
     own, block = columns[place], codec.blocks[0 if codec.is_plain else place]
     scale = np.broadcast_to(codec.scale, x.shape[1])[own]
     title = f"column {place}" if codec.is_plain and not codec.columns else names[place]

@@ -39,7 +39,8 @@ def plot_effects(
     Args:
         model: A fitted regressor of this package, linear or not.
         X: Predictors, usually the training ones.
-        predictor: The name or position of a curve, a number or a category.
+        predictor: The name or position of a curve, a number or a category, among the predictors
+            that reach the regressor.
         by: Those of a category, or of a number with few values. Each of its levels is drawn
             from its own samples.
         axes: Per coordinate of the response, a panel of predicted curves for each level of
