@@ -2,40 +2,57 @@
 Why robustness matters
 ======================
 
-A faulty counter adds 400 rentals an hour on a fifth of the training days. The classical fit
-follows those days, and the robust fit sets them aside.
+Predict a day's bike rentals from its weather, after two kinds of fault. On a fifth of the
+training days the counter adds 400 rentals an hour. And on any day, held-out ones included, 3% of
+the temperature readings are spikes. Neither fit is told of this.
 """
 
 import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.model_selection import train_test_split
 
-from skfda_robustpls import RobustFPLSRegression, plotting
+from skfda_robustpls import RobustFPLSRegression, metrics, plotting
 from skfda_robustpls.datasets import load_bike_sharing
 
 X, y = load_bike_sharing(return_X_y=True)
+rng = np.random.default_rng(0)
+temperature = X["temperature"].array
+spikes = rng.random(temperature.data_matrix.shape) < 0.03
+X["temperature"] = temperature.copy(data_matrix=temperature.data_matrix + spikes)
+
 X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=0)
-faulty = np.random.default_rng(0).permutation(len(y_train)) < 0.2 * len(y_train)
-y_train = y_train.copy(data_matrix=y_train.data_matrix + 400 * faulty[:, None, None])
+wrong = rng.permutation(len(y_train)) < 0.2 * len(y_train)
+y_train = y_train.copy(data_matrix=y_train.data_matrix + 400 * wrong[:, None, None])
 
 robust = RobustFPLSRegression().fit(X_train, y_train)
 classical = RobustFPLSRegression(method="simpls").fit(X_train, y_train)
+print(f"Rejected: {robust.outliers_[wrong].sum()} of {wrong.sum()} wrong days,", end=" ")
+print(f"and {robust.outliers_[~wrong].sum()} of {(~wrong).sum()} others.")
+for name, model in (("robust", robust), ("classical", classical)):
+    print(f"{name:<9} held-out R² {metrics.pooled_r2(y_test, model.predict(X_test)):.2f}")
 
 # %%
-# On the left, what the robust fit rejected. On the right, the mean over the held-out working
-# days of what happened and of what each fit predicted.
+# The robust fit rejects the wrong days whole. It cannot do that to spikes, which half of all days
+# have, so it fills those points in from the rest of their curves, in new days too. The middle
+# panel shows one held-out day, and the last one the mean of the held-out working days.
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
-plotting.plot_outliers(y_train, robust.outliers_, ax=left)
-left.set_title("Training days")
+figure, axes = plt.subplots(1, 3, figsize=(10, 3.6), layout="constrained")
+plotting.plot_outliers(y_train, robust.outliers_, ax=axes[0])
+plotting.plot_faulty_points(robust, X_test, axes=axes[1])
 
 working = X_test["working_day"].to_numpy()
 for label, curves, style in (
-    ("observed", y_test, {"color": "black", "marker": ".", "linestyle": ""}),
-    ("robust", robust.predict(X_test), {"color": "#0072B2"}),
-    ("classical", classical.predict(X_test), {"color": "#D55E00", "linestyle": "--"}),
+    ("observed", y_test, {"color": "black", "marker": ".", "linestyle": "", "zorder": 3}),
+    ("robust fit", robust.predict(X_test), {"color": "#0072B2", "linewidth": 2}),
+    ("classical fit", classical.predict(X_test), {"color": "#D55E00", "linestyle": "--"}),
 ):
-    right.plot(range(24), curves.data_matrix[working].mean(axis=0), label=label, **style)
-right.set(title="Mean of held-out working days", xlabel="hour")
-right.legend()
+    axes[2].plot(curves.data_matrix[working].mean(axis=0), label=label, **style)
+axes[2].set(xlabel="hour", ylabel="mean rentals on new working days")
+
+titles = ("Wrong curves are rejected", "Faulty points are repaired", "Predictions stay right")
+for ax, title in zip(axes, titles, strict=True):
+    ax.set_title(title, fontweight="bold")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.2 * (high - low))
+    ax.legend(loc="upper left", frameon=False, labelspacing=0.3)
 plt.show()
