@@ -53,6 +53,6 @@ titles = ("Wrong curves are rejected", "Faulty points are repaired", "Prediction
 for ax, title in zip(axes, titles, strict=True):
     ax.set_title(title, fontweight="bold")
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.2 * (high - low))
+    ax.set_ylim(low, high + 0.33 * (high - low))
     ax.legend(loc="upper left", frameon=False, labelspacing=0.3)
 plt.show()
