@@ -150,11 +150,13 @@ def test_residual_curves_and_r2(model):
         assert_allclose(line.get_data(), [T, r2])
 
 
+@pytest.mark.filterwarnings("error")
 def test_residuals_of_sparse_curves_stay_at_their_points(model):
     points = np.sort(np.random.default_rng(0).uniform(100, 124, (20, 4)))
     y = FDataIrregular(4 * np.arange(20), points.ravel(), np.zeros(80), domain_range=(100, 124))
-    line = plotting.plot_residuals(model, X[:20], y).axes[0].lines[0]
-    expected = -np.interp(points[0], T, values(model.predict(X))[0])
+    far = X[:20].assign(size=np.r_[SIZE[:19], 1e4])
+    line = plotting.plot_residuals(model, far, y).axes[0].lines[0]
+    expected = -np.interp(points[0], T, values(model.predict(X[:1]))[0])
     assert_allclose(line.get_data(), [points[0], expected])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from .._curves.reading import read_response
 from .._curves.variables import check_same_samples
 from .._meta.recognition import rejected_among
 from .._meta.wrapping import look_inside
+from .._models.extrapolation import ExtrapolationWarning
 from ._canvas import BLUE, GREY, VERMILION, legend, panels, write
 from ._curves import draw_group
 
@@ -29,7 +31,10 @@ def plot_residuals(model: Any, X: Any, y: Any, *, axes: Any = None) -> Figure:
     data of a robust model the rejected samples are set off, and R² is also given without them.
     It is then not cross-validated, so judge a model on held-out data.
     """
-    observed, predicted = read_response(y), read_response(model.predict(X), "the prediction")
+    with warnings.catch_warnings():
+        # The residuals show what became of such predictions.
+        warnings.simplefilter("ignore", ExtrapolationWarning)
+        observed, predicted = read_response(y), read_response(model.predict(X), "the prediction")
     check_same_samples(predicted, observed)
     outputs = compare(observed, y_pred=predicted)
     if len(observed) < 2:
