@@ -10,7 +10,8 @@ import numpy as np
 from ..arrays import Array, row_chunks
 from .pattern import Pattern
 from .rows import Rows, Runs, steps_into, stretch_starts
-from .verdict import LEAST_OWN_POINTS, LEEWAY, faulty_mask, least_fault
+from .verdict import LEAST_OWN_POINTS, LEEWAY, faulty_mask
+from .yardstick import least_fault
 
 # A fault needs a value or a step of about this many standard deviations; normal noise has one in
 # 100,000 points.
@@ -109,7 +110,7 @@ def _first_look(curves: Rows, pattern: Pattern) -> tuple[Array, Array]:
         counts, mean = np.full(len(scores), scores.shape[1]), scores.mean(axis=1)
     else:
         counts, mean = seen.sum(axis=1), scores.mean(axis=1, where=seen)
-        steps[~seen] = np.inf
+        steps[~seen], scores = np.inf, np.where(seen, scores, np.nan)
     ordered, index = np.sort(steps, axis=1), np.arange(len(steps))
     typical = ordered[index, counts // 2] / _MEDIAN
     calm = np.maximum((typical / _CALM) ** 2, np.maximum(typical, _CALMEST)).clip(max=1)
@@ -129,7 +130,9 @@ def _first_look(curves: Rows, pattern: Pattern) -> tuple[Array, Array]:
 
 
 def _furthest(rows: Array, centres: Array) -> Array:
-    return np.maximum(rows.max(axis=1) - centres, centres - rows.min(axis=1))
+    return np.maximum(
+        np.fmax.reduce(rows, axis=1) - centres, centres - np.fmin.reduce(rows, axis=1)
+    )
 
 
 def _described(curves: Rows, pattern: Pattern, faulty: Array) -> Faults:
