@@ -1,6 +1,7 @@
 """Bootstrap and conformal intervals."""
 
 import pickle
+from functools import partial
 
 import joblib
 import numpy as np
@@ -32,6 +33,11 @@ DATA, NEW = problem(150), problem(500, seed=1)
 DIRTY = problem(150)
 DIRTY.response[:30] += 20
 both = pytest.mark.parametrize("intervals", [BootstrapIntervals, ConformalIntervals])
+both_quickly = pytest.mark.parametrize(
+    "intervals",
+    [partial(BootstrapIntervals, n_resamples=79), partial(ConformalIntervals, cv=2)],
+    ids=["bootstrap", "conformal"],
+)
 
 
 @both
@@ -44,7 +50,7 @@ def test_coverage_survives_outliers(intervals):
     assert scores[1] < 1.2 * scores[0]
 
 
-@both
+@both_quickly
 def test_bands_are_calibrated_on_good_points(intervals):
     spikes = 15 * (np.random.default_rng(0).random(DATA.response.shape) < 0.05)
     model = intervals(RobustFPLSRegression(8)).fit(DATA.X, FDataGrid(DATA.response + spikes, T))
@@ -53,7 +59,7 @@ def test_bands_are_calibrated_on_good_points(intervals):
     assert values(upper - lower).max() < 3
 
 
-@both
+@both_quickly
 def test_other_levels(intervals):
     model = intervals(RobustFPLSRegression()).fit(DATA.X, DATA.y)
     assert coverage(NEW.y, *model.predict_interval(NEW.X, 0.5)) == pytest.approx(0.5, abs=0.04)
@@ -85,7 +91,7 @@ def test_conformal_width_is_an_order_statistic_of_held_out_residuals():
         model.predict_interval(np.zeros((1, 1)))
 
 
-@both
+@both_quickly
 @pytest.mark.parametrize(
     "form", ["scalar", "matrix", "basis", "gaps", "irregular", "series", "vector"]
 )

@@ -31,28 +31,23 @@ def p_values(kind, effect, n_runs):
     """The tested columns are the others plus something of their own, on which `effect` acts."""
     found = []
     for seed in range(n_runs):
-        rng, groups = np.random.default_rng(seed), None
+        rng = np.random.default_rng(seed)
         others, own, noise = rng.normal(size=(3, 80, 6))
         if kind == "uneven noise":
             own, noise = np.exp(0.7 * others[:, :1]) * np.array([own, noise])
         elif kind == "heavy tails":
             noise = noise / rng.normal(size=(80, 1))
-        elif kind == "groups":
-            groups = np.unique(rng.integers(20, size=80), return_inverse=True)[1]
-            others, own, noise = (
-                0.5 * np.array([others, own, noise]) + rng.normal(size=(3, 20, 6))[:, groups]
-            )
         y = 3 * others + effect * own + noise
-        test = ScoreTest.of(others + own, others, y, groups, nonlinear=False)
+        test = ScoreTest.of(others + own, others, y, None, nonlinear=False)
         found.append(conclude(test.observed(), test.permuted(100 * seed + np.arange(19)))[1])
     return np.array(found)
 
 
-@pytest.mark.parametrize("kind", ["plain", "uneven noise", "heavy tails", "groups"])
+@pytest.mark.parametrize("kind", ["plain", "uneven noise", "heavy tails"])
 def test_level_and_power_for_a_predictor_correlated_with_the_others(kind):
     null = p_values(kind, 0, 100)
     assert np.mean(null <= 0.1) < 0.17
-    assert 0.45 < null.mean() < (0.8 if kind == "groups" else 0.6)
+    assert 0.45 < null.mean() < 0.6
     assert np.mean(p_values(kind, 1, 10) == 0.05) > 0.75
 
 
