@@ -12,15 +12,15 @@ from .arrays import Array
 class Weighting(NamedTuple):
     """A weight and a verdict per row, and how the iteration that found them ended.
 
-    Screening adds its reasons. A weight is then the product of `trust`, of `pull`, which bounds
-    the influence of a row that is `far` in X, and of a factor for efficiency.
+    Screening adds more. `pull` is the factor in a weight that bounds the influence of a row that
+    is `far` in X.
     """
 
     weights: Array
     outliers: Array
     n_iter: int
     converged: bool
-    trust: Any = None
+    say: Any = None  # weights for scoring fits, which do not favour the rows that fit well
     pull: Any = 1.0
     far: Any = False
     witness: Any = 1.0  # weights under which no row, even a rejected one, says much

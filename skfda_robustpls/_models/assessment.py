@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, reciprocal, row_norms, subsample
+from .._core.arrays import Array, narrowed, reciprocal, row_norms, subsample
 from .._core.diagnostics.leverage import LeverageYardstick, Reach
 from .._core.diagnostics.residuals import ResidualYardstick
 from .._core.folds import Fold, shuffled_folds, training_weights
@@ -40,17 +40,24 @@ class HeldOut(NamedTuple):
     residuals: Array
     deviations: Array
 
-    def skill(self, data: Training, optimism: float) -> Skill:
-        """Return the skill, with errors raised by the `optimism` of having chosen a setting."""
+    def skill(self, data: Training, optimism: float, n_tuned: int) -> Skill:
+        """Return the skill, allowing for what was chosen with the help of these rows.
+
+        `optimism` is that of choosing a setting. `n_tuned` counts other numbers that were fitted
+        to all rows, each of which lowers the error by chance, as in an adjusted R².
+        """
         weights, rest = data.sample_weight[self.rows], data.remainder[self.rows] ** 2
-        errors = weights * (optimism * row_norms(self.residuals) ** 2 + rest)
-        totals = weights * (row_norms(self.deviations) ** 2 + rest)
+        # Copies, and the rows of a group, are one observation.
+        units = np.unique(fold_labels(data)[self.rows], return_inverse=True)[1]
+        errors, totals = (
+            np.bincount(units, weights * (factor * row_norms(part) ** 2 + rest))
+            for factor, part in ((optimism, self.residuals), (1, self.deviations))
+        )
         if totals.sum() <= 1e-24 * np.sum(data.Y[self.rows] ** 2):
             return Skill(0.0, 0.0)
+        errors *= 1 + n_tuned / (len(errors) * _effective_columns(self.residuals))
         share = float(errors.sum() / totals.sum())
-        return Skill(
-            1 - share, float(row_norms(errors - share * totals) * reciprocal(totals.sum()))
-        )
+        return Skill(1 - share, float(row_norms(errors - share * totals) / totals.sum()))
 
     def yardstick(self, data: Training, coef: Array) -> ResidualYardstick:
         """Return the residuals' cut-offs; `coef` carries the doubt of gaps in X over to y."""
@@ -107,7 +114,7 @@ def assess(
         LeverageYardstick.calibrated(data.X, rows, of_core, fits, sizes, x_scale),
         Reach.around(data.X[learnt], fit, sizes, x_scale),
         held_out.yardstick(data, fit.coef),
-        scored.skill(data, setting.optimism),
+        scored.skill(data, setting.optimism, n_tuned=len(sizes) - 1),
     )
 
 
@@ -134,6 +141,11 @@ def held_out_of_pls(
     found = _held_out(data, _fold_fits(data, weights, setting, given))
     first = np.unique(found.rows, return_index=True)[1]
     return HeldOut(*(part[first] for part in found))
+
+
+def _effective_columns(residuals: Array) -> float:
+    unit = narrowed(residuals) * reciprocal(np.linalg.norm(residuals))
+    return max(1.0, float(reciprocal(np.sum((unit.T @ unit) ** 2))))
 
 
 def _own_folds(data: Training, rows: Array) -> list[Fold]:

@@ -67,7 +67,7 @@ def fit_kernel_model(
 
     # Copies would vouch for each other, so each sample is fitted once, with their weight.
     weights = np.bincount(data.copies, trusted_weights(data, weighting), len(data.X))
-    say = np.bincount(data.copies, weighting.trust * data.sample_weight, len(data.X))
+    say = np.bincount(data.copies, weighting.say * data.sample_weight, len(data.X))
     rows = fitted_rows(weights)
     by_folds = recipe.cv is not None or data.groups is not None
     folds = (
@@ -80,6 +80,9 @@ def fit_kernel_model(
     )
     scored = tested[subsample(len(tested), _MAX_SCORED_ROWS)]
     by_line = held_out_of_pls(data, weights, setting, rows, scored, folds)
+
+    # Its setting was chosen on these rows, and so were the metrics of some kernels.
+    by_line = by_line._replace(residuals=by_line.residuals * np.sqrt(setting.optimism))
 
     family = _family(data, weighting, setting.x_scale)
     smoothing = recipe.search(data).y_roughness.shrinkages(setting.penalties[1])
@@ -99,7 +102,8 @@ def fit_kernel_model(
         assessment=replace(
             linear.assessment,
             residuals=held_out.yardstick(data, linear.linear.coef),
-            skill=held_out.skill(data, optimism=1.0),
+            # Two metrics weigh the predictors, and the kernels' ridges and shares count for two.
+            skill=held_out.skill(data, optimism=1.0, n_tuned=2 * len(family.sizes)),
         ),
         importances=importances(stack.predict, family.X, data.x_codec.sizes),
         linear_model=linear,

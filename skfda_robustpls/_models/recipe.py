@@ -97,8 +97,8 @@ class Recipe:
         weights, method = weighting.weights * data.sample_weight, self.weigher.method
         folds = self.folds(data, weights)
         cv = cross_validation(data, weights, folds, self.criterion, method, self.trim)
-        if weighting.trust is not None:
-            cv = replace(cv, say=weighting.trust * data.sample_weight)
+        if weighting.say is not None:
+            cv = replace(cv, say=weighting.say * data.sample_weight)
         search = replace(self.search(data), noise=weighting.noise)
         return search.for_simpls(cv, rescale=method == "guarded")
 

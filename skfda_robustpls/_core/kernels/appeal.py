@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Array, row_norms, subsample
 from ..distances import NEGLIGIBLE
 from ..screening.sample import Rows, Sample, standardise
-from ..screening.verdict import huber_weights, misfit, trust_at
+from ..screening.verdict import gap_certainty, huber_weights, misfit, trust_at
 from ..weighting import Weighting
 from .ridge import MAX_LANDMARKS, KernelFunction, Spectrum, choose_ridges
 
@@ -54,9 +54,10 @@ def rejudge(
         sizes = row_norms(among.residuals(weights)).clip(NEGLIGIBLE)
         weights = ~among.first.outliers * (np.median(sizes[weights > 0]) / sizes).clip(max=1) ** 4
     trusted = weights > 0.1
-    for _ in range(_GROWING_STEPS):
-        found = among.weigh(weights, trusted)
-        is_settled = np.array_equal(trusted, ~found.outliers)
+    for step in range(_GROWING_STEPS):
+        # Foreseen rows get one chance to be learnt from, and must then fit like any other.
+        found = among.weigh(weights, trusted, on_trial=step == 0)
+        is_settled = step > 0 and np.array_equal(trusted, ~found.outliers)
         weights, trusted = found.weights * ~found.outliers, ~found.outliers
         if is_settled:
             break
@@ -93,7 +94,7 @@ class _Judge:
         )
         return residuals
 
-    def weigh(self, weights: Array, trusted: Array) -> Weighting:
+    def weigh(self, weights: Array, trusted: Array, on_trial: bool = False) -> Weighting:
         """The weights that a fit under these ones leads to."""
         first, residuals = self.first, self.residuals(weights)
         miss, linear_miss = row_norms(residuals), row_norms(self.linear)
@@ -106,13 +107,13 @@ class _Judge:
         is_extreme = deviation > _EXTREME_RESPONSE * np.median(deviation[trusted])
         foreseen = is_extreme & (miss < _FORESEEN * deviation)
         may_return = (miss < _EXPLAINED * linear_miss) & (foreseen | ~first.far)
-        trust = trust_at(z) * (~first.outliers | may_return)
+        trust = np.maximum(trust_at(z), foreseen & may_return & first.outliers & on_trial)
+        trust *= ~first.outliers | may_return
         if np.count_nonzero(trust >= 0.5) < len(trust) / 2:
             return first
         pull = np.where(foreseen, 1.0, first.pull)
+        certainty = gap_certainty(size, self.sample.gap_error, trusted)
+        weights = trust * pull * np.minimum(huber_weights(size, trusted), certainty)
         return first._replace(
-            weights=trust * pull * huber_weights(size, trusted),
-            outliers=trust < 0.5,
-            trust=trust,
-            pull=pull,
+            weights=weights, outliers=trust < 0.5, say=trust * certainty, pull=pull
         )

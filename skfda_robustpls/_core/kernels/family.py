@@ -56,7 +56,8 @@ class Family:
     def judge(self, quadratic: bool) -> KernelFunction:
         """Return one kernel for judging rows: it follows a bend, and carries it on outwards."""
         plain = self._plain()
-        terms = [self._kernel("linear", self.x_scale, 0.5), self._kernel("quadratic", plain, 2)]
+        squares = replace(self._kernel("quadratic", plain, 1), radius=np.inf)
+        terms = [self._kernel("linear", self.x_scale, 0.5), squares]
         terms += [] if quadratic else [self._kernel("matern", plain, 2)]
         return lambda A, B: np.sum([term(A, B) for term in terms], axis=0)
 

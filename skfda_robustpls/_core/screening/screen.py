@@ -17,6 +17,7 @@ from .sample import Rows, Sample, standardise
 from .verdict import (
     FAR_IN_X,
     distances_in_x,
+    gap_certainty,
     huber_weights,
     misfit,
     trust_at,
@@ -76,14 +77,15 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
         trusted, admitted = trusted | found, admitted | found
         verdict = _judge(everyone, trusted, admitted)
     trust, pull, huber = _weigh(verdict, trusted, admitted)
-    weights = trust * pull * huber
+    certainty = gap_certainty(verdict.size, everyone.gap_error, trusted)
+    weights = trust * pull * np.minimum(huber, certainty)
     noise = np.average(row_norms(verdict.residuals) ** 2, weights=weights)
     return Weighting(
         weights=weights,
         outliers=trust < 0.5,
         n_iter=n_iter,
         converged=converged,
-        trust=trust,
+        say=trust * certainty,
         pull=pull,
         far=verdict.far,
         witness=pull * huber * np.maximum(trust, huber * (huber > _LEAST_WITNESS)),

@@ -57,6 +57,12 @@ def huber_weights(size: Array, trusted: Array) -> Array:
     return (np.median(size[trusted]) / size).clip(max=1)
 
 
+def gap_certainty(size: Array, gap_error: Array, trusted: Array) -> Array:
+    """Return the usual variance of a residual, over that of each row with its gaps."""
+    extra = (gap_error - np.median(gap_error[trusted])).clip(0)
+    return 1 / (1 + extra / np.median(size[trusted]) ** 2)
+
+
 def distances_in_x(sample: Sample, trusted: Array) -> Array:
     """Return each row's distance from the trusted ones, in which a rare label counts nothing."""
     around = Ellipsoid.around(sample.X[trusted] * sample.measured, _X_SHRINKAGE, NEGLIGIBLE)

@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+from problems import problem, random_curves, values
+from skfda import FDataGrid
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import TimeSeriesSplit
+
+from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
+
+both = pytest.mark.parametrize("regressor", [RobustFPLSRegression, RobustNonlinearRegression])
+
+
+@both
+def test_figures_and_report(regressor):
+    data, new = problem(300, noise=2), problem(1000, 1, noise=2)
+    data.response[:10] += 40
+    data.x1[[20, 30, 40], 7] = -999
+
+    def frame(d):
+        return pd.DataFrame({"a": d.X[0], "<b>": d.X[1], "site": list("uv") * (len(d.x1) // 2)})
+
+    model = regressor().fit(frame(data), data.y, sample_weight=np.arange(300) < 295)
+    summary = model.summary()
+    assert (summary.n_used, summary.n_rejected, summary.n_repaired_points) == (285, 10, 3)
+    assert summary.repaired_points.tolist() == [3, 0, 0, 0]
+    assert summary.importances.to_dict() == dict(
+        zip(frame(data), model.feature_importances_, strict=True)
+    )
+    assert summary.basis_sizes.tolist()[1:] == [31, 0, 25]
+    errors = values(model.predict(frame(new))) - new.response
+    assert summary.cv_r2 == pytest.approx(
+        1 - np.mean(errors**2) / new.response.var(axis=0).mean(), abs=0.04
+    )
+    assert summary.beats_mean
+    assert (summary.nonlinear_share is None) == (regressor is RobustFPLSRegression)
+    assert "285 used, 10 rejected" in str(summary)
+    assert f"{summary.cv_r2:.3f}" in repr(summary)
+    assert "&lt;b&gt;" in summary._repr_html_()
+    assert "no better" not in str(summary)
+
+
+@both
+def test_noise_is_not_flattered_by_the_tuning(regressor):
+    found = []
+    for seed in range(8):
+        rng, s = np.random.default_rng(seed), np.linspace(0, 1, 20)
+        X = [FDataGrid(random_curves(rng, 40, s, 8), s) for _ in range(4)]
+        found.append(regressor().fit(X, rng.normal(size=40)).summary())
+    assert np.mean([summary.cv_r2 for summary in found]) < 0.02
+    assert sum("no better than the mean" in str(summary) for summary in found) >= 7
+
+
+@both
+def test_groups_and_given_folds_decide_what_is_held_out(regressor):
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(40), 3)
+    X, y = (rng.normal(size=(40, k))[groups] + 0.05 * rng.normal(size=(120, k)) for k in (60, 10))
+    assert regressor().fit(X, y).summary().cv_r2 > 0.8
+    assert not regressor().fit(X, y, groups=groups).summary().beats_mean
+    assert not regressor(cv=TimeSeriesSplit(4)).fit(X, y).summary().beats_mean
+
+
+def test_components_and_penalties():
+    data = problem(60, noise=3)
+    model = RobustFPLSRegression(4, regularization_X=None).fit(data.X, data.y)
+    summary = model.summary()
+    assert (summary.n_components, summary.penalties["s"]) == (4, None)
+    assert summary.penalties["t"] > 0
+    assert model.fit(data.x1, data.response[:, 0]).summary().penalties == {}
+    with pytest.raises(NotFittedError):
+        RobustFPLSRegression().summary()
