@@ -7,13 +7,15 @@ from numpy.testing import assert_allclose
 from problems import METHODS, S1, S2, T, problem, random_curves, rms, values
 from skfda import FDataGrid
 
-from skfda_robustpls import RobustFPLSRegression
+from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
 
 DATA = problem(60)
 
 
-@pytest.fixture(params=METHODS)
+@pytest.fixture(params=[*METHODS, "nonlinear"])
 def model(request):
+    if request.param == "nonlinear":
+        return RobustNonlinearRegression()
     if request.param == "irsimpls":
         return RobustFPLSRegression(method="irsimpls", criterion="tmse", max_components=8)
     return RobustFPLSRegression(method=request.param)
@@ -35,7 +37,7 @@ def test_a_constant_predictor_changes_nothing(model, level):
 
 def test_only_constant_predictors_predict_the_centre(model):
     found = fitted_values(model, FDataGrid(np.ones((60, 41)), S1), DATA.y)
-    assert model.n_components_ == 0
+    assert model.summary().n_components == 0
     assert rms(found - DATA.response.mean(axis=0)) < 0.5
 
 
@@ -57,7 +59,7 @@ def test_rank_one_predictor(model):
     size = np.random.default_rng(0).normal(size=(60, 1))
     y = FDataGrid(size * np.sqrt(T) + DATA.response - DATA.signal, T)
     assert rms(fitted_values(model, FDataGrid(size * np.sin(S1), S1), y) - size * np.sqrt(T)) < 0.1
-    assert model.n_components_ == 1
+    assert model.summary().n_components == 1
 
 
 def test_duplicated_predictors(model):
@@ -77,7 +79,7 @@ def test_duplicated_curves_do_not_vouch_for_each_other():
 def test_exact_fit(model, n_bad):
     x = np.random.default_rng(0).normal(size=(60, 3))
     exact = x @ (T / 100) ** np.arange(3)[:, None]
-    bad = (np.arange(60) < n_bad) & (model.method != "simpls")
+    bad = (np.arange(60) < n_bad) & (model.get_params().get("method") != "simpls")
     found = fitted_values(model, x, FDataGrid(exact + 5 * bad[:, None], T))
     assert_allclose(found, exact, atol=1e-6)
     assert model.outliers_.tolist() == bad.tolist()

@@ -1,11 +1,13 @@
-"""The nonlinear regressor. Its forms and workflows are tested with those of the linear one."""
+"""The nonlinear regressor. Its workflows are tested with those of the linear one."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from problems import S1, T, problem, random_curves, rms, unit, values
+from problems import S1, T, problem, random_curves, rms, unit, values, with_gaps
 from skfda import FDataGrid
+from skfda.representation import FDataIrregular
+from skfda.representation.basis import BSplineBasis
 from sklearn.gaussian_process.kernels import RBF, Matern
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.preprocessing import KernelCenterer
@@ -178,3 +180,22 @@ def test_sample_weight_pulls_the_fit():
 def test_bad_arguments(name, value):
     with pytest.raises(ValueError, match=name):
         RobustNonlinearRegression(**{name: value}).fit(*demand(30, 0)[:2])
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda c: with_gaps(c, 0.2),
+        lambda c: FDataIrregular.from_fdatagrid(with_gaps(c, 0.4)),
+        lambda c: c.to_basis(BSplineBasis(c.domain_range, 8)),
+        lambda c: c.concatenate(100 * c, as_coordinates=True),
+        pd.Series,
+        lambda c: values(c)[:, ::8],
+    ],
+    ids=["gaps", "irregular", "basis", "vector", "series", "numbers"],
+)
+def test_every_form_of_X_and_y(convert):
+    (X, y), (X_new, y_new) = (map(convert, demand(60, seed)[:2]) for seed in (0, 1))
+    model = RobustNonlinearRegression().fit(X, y)
+    assert type(model.predict(X_new)) is type(y)
+    assert model.score(X_new, y_new) > 0.95

@@ -30,12 +30,14 @@ from sklearn.model_selection import (
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skfda_robustpls import RobustFPLSRegression, metrics
+from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression, metrics
 
 DATA = problem(60)
 FRAME = pd.DataFrame({"a": DATA.X[0], "b": DATA.X[1]})
+both = pytest.mark.parametrize("regressor", [RobustFPLSRegression, RobustNonlinearRegression])
 
 
+@both
 @pytest.mark.parametrize(
     "step",
     [
@@ -46,11 +48,11 @@ FRAME = pd.DataFrame({"a": DATA.X[0], "b": DATA.X[1]})
     ],
     ids=lambda step: type(step).__name__,
 )
-def test_pipeline(step):
+def test_pipeline(regressor, step):
     X = DATA.X[0]
-    plain = RobustFPLSRegression().fit(X, DATA.y).score(X, DATA.y)
+    plain = regressor().fit(X, DATA.y).score(X, DATA.y)
     X = with_gaps(X, 0.05) if isinstance(step, MissingValuesInterpolation) else X
-    pipeline = make_pipeline(step, RobustFPLSRegression()).fit(X, DATA.y)
+    pipeline = make_pipeline(step, regressor()).fit(X, DATA.y)
     assert pipeline.score(X, DATA.y) == pytest.approx(plain, abs=0.02)
 
 
@@ -65,14 +67,16 @@ def test_pipeline_after_registration():
 
 
 @pytest.mark.parametrize("scoring", [None, metrics.trimmed_rmse_scorer, metrics.tmape_scorer])
-def test_cross_val_score(scoring):
-    scores = cross_val_score(RobustFPLSRegression(), FRAME, DATA.y, cv=3, scoring=scoring)
+@both
+def test_cross_val_score(regressor, scoring):
+    scores = cross_val_score(regressor(), FRAME, DATA.y, cv=3, scoring=scoring)
     assert ((scores > 0.97) if scoring is None else (scores < 0) & (scores > -0.5)).all()
 
 
 @pytest.mark.parametrize("wrap", [lambda y: y, pd.Series])
-def test_cross_val_predict(wrap):
-    found = cross_val_predict(RobustFPLSRegression(), FRAME, wrap(DATA.y), cv=3)
+@both
+def test_cross_val_predict(regressor, wrap):
+    found = cross_val_predict(regressor(), FRAME, wrap(DATA.y), cv=3)
     assert rms(values(skfda.concatenate(found)) - DATA.signal) < 0.25
     assert metrics.pooled_r2(DATA.y, found) > 0.97
 
@@ -133,8 +137,9 @@ def test_a_scikit_fda_program_still_runs():
     assert ours.score(X, y) == pytest.approx(theirs.score(X, y), abs=0.02)
 
 
-def test_pickle_and_joblib(tmp_path):
-    model = RobustFPLSRegression().fit(FRAME, DATA.y)
+@both
+def test_pickle_and_joblib(regressor, tmp_path):
+    model = regressor().fit(FRAME, DATA.y)
     joblib.dump(model, tmp_path / "model")
     for copy in (pickle.loads(pickle.dumps(model)), joblib.load(tmp_path / "model", mmap_mode="r")):
         assert_array_equal(values(copy.predict(FRAME)), values(model.predict(FRAME)))
@@ -168,13 +173,13 @@ def test_score_is_finite_where_y_is_constant():
 
 def expected_failures(estimator):
     reason = "The robust scales count curves, so a weight of 2 is not the same as two copies."
-    robust = estimator.method == "guarded"
+    robust = estimator.get_params().get("method") != "simpls"
     return {"check_sample_weight_equivalence_on_dense_data": reason} if robust else {}
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @parametrize_with_checks(
-    [RobustFPLSRegression(), RobustFPLSRegression(method="simpls")],
+    [RobustFPLSRegression(), RobustFPLSRegression(method="simpls"), RobustNonlinearRegression()],
     expected_failed_checks=expected_failures,
 )
 def test_scikit_learn_estimator_checks(estimator, check):

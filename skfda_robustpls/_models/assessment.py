@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, narrowed, reciprocal, row_norms, subsample
+from .._core.arrays import Array, narrowed, row_norms, subsample
 from .._core.diagnostics.leverage import LeverageYardstick, Reach
 from .._core.diagnostics.residuals import ResidualYardstick
 from .._core.folds import Fold, shuffled_folds, training_weights
@@ -55,9 +55,10 @@ class HeldOut(NamedTuple):
         )
         if totals.sum() <= 1e-24 * np.sum(data.Y[self.rows] ** 2):
             return Skill(0.0, 0.0)
-        errors *= 1 + n_tuned / (len(errors) * _effective_columns(self.residuals))
+        adjustment = 1 + n_tuned / (len(errors) * _effective_columns(self.residuals))
         share = float(errors.sum() / totals.sum())
-        return Skill(1 - share, float(row_norms(errors - share * totals) / totals.sum()))
+        spread = float(row_norms(errors - share * totals) / totals.sum())
+        return Skill(1 - adjustment * share, adjustment * spread)
 
     def yardstick(self, data: Training, coef: Array) -> ResidualYardstick:
         """Return the residuals' cut-offs; `coef` carries the doubt of gaps in X over to y."""
@@ -144,8 +145,9 @@ def held_out_of_pls(
 
 
 def _effective_columns(residuals: Array) -> float:
-    unit = narrowed(residuals) * reciprocal(np.linalg.norm(residuals))
-    return max(1.0, float(reciprocal(np.sum((unit.T @ unit) ** 2))))
+    rows = narrowed(residuals) / (np.abs(residuals).max() or 1.0)
+    scatter = rows.T @ rows
+    return float(np.trace(scatter) ** 2 / np.sum(scatter**2)) if scatter.any() else 1.0
 
 
 def _own_folds(data: Training, rows: Array) -> list[Fold]:

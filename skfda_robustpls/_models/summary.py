@@ -92,7 +92,7 @@ class Summary:
                 "do not read its coefficients or importances."
             )
         return (
-            f"On held-out curves that it trusts, the model explains {self.cv_r2:.0%} of the "
+            f"On held-out curves that it trusts, the model explains {self.cv_r2:.1%} of the "
             "variation about the mean."
         )
 

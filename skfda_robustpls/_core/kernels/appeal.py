@@ -19,6 +19,8 @@ from ..weighting import Weighting
 from .ridge import MAX_LANDMARKS, KernelFunction, Spectrum, choose_ridges
 
 _POLISHING_STEPS, _GROWING_STEPS = 2, 4
+# The linear verdicts stand unless the bend brings the squared error under this share.
+_WORTH_AN_APPEAL = 0.95
 # A rejected row comes back if the bend leaves at most this share of its linear residual. One
 # that is far in X must also have an extreme response, of which it leaves at most the second.
 _EXPLAINED, _FORESEEN = 0.7, 0.4
@@ -50,8 +52,11 @@ def rejudge(
     )
     among = judge.take(searched)
     weights = among.first.weights * ~among.first.outliers
-    for _ in range(_POLISHING_STEPS):
+    straight = first.noise * sample.y_scale**2 * len(distinct) / len(copies)
+    for step in range(_POLISHING_STEPS):
         sizes = row_norms(among.residuals(weights)).clip(NEGLIGIBLE)
+        if step == 0 and np.average(sizes**2, weights=weights) > _WORTH_AN_APPEAL * straight:
+            return first
         weights = ~among.first.outliers * (np.median(sizes[weights > 0]) / sizes).clip(max=1) ** 4
     trusted = weights > 0.1
     for step in range(_GROWING_STEPS):

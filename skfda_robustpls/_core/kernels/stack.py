@@ -19,6 +19,8 @@ from .ridge import MAX_ROWS, Expansion, Spectrum, choose_ridges, landmarks_among
 # Noisy errors would give all to the luckiest member, so shares are drawn towards being equal, by
 # this multiple of the squared relative standard error.
 _EQUALISING = 16.0
+# Unless they gain more than this share of the error, the kernels give way to the linear fit.
+_HANDICAP = 0.01
 # A member that gets less is not worth its cost.
 _LEAST_SHARE = 0.02
 _IMPORTANCE_ROWS = 300
@@ -147,6 +149,7 @@ def _shares(products: Array) -> Array:
     doubt = len(products) * np.var(products[:, best, best] / least)
     # The least of s'Gs over shares s is, up to a factor, the least of |L's - L⁻¹1| over s >= 0.
     total = total / least + identity * (_EQUALISING * doubt + 1e-12 * total.max() / least)
+    total[1:, 1:] += _HANDICAP
     root = np.linalg.cholesky(total)
     shares = nnls(root.T, np.linalg.solve(root, np.ones(len(total))))[0]
     shares *= shares >= _LEAST_SHARE * shares.sum()

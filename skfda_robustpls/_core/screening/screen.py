@@ -70,6 +70,7 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
     trusted[searched[core]] = True
     if len(searched) < len(distinct):
         verdict = _judge(everyone, trusted, admitted)
+    far_from_core = verdict.far
     for _ in range(_ADMISSION_ROUNDS):
         found = _admit_unusual(everyone, verdict, trusted)
         if not found.any():
@@ -87,7 +88,7 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
         converged=converged,
         say=trust * certainty,
         pull=pull,
-        far=verdict.far,
+        far=verdict.far | far_from_core,
         witness=pull * huber * np.maximum(trust, huber * (huber > _LEAST_WITNESS)),
         # A copy adds a row and no evidence.
         noise=float(noise * weights[originals].sum() / weights.sum()) / everyone.y_scale**2,
