@@ -46,6 +46,53 @@ def test_five_predictors(correlated, correlation):
     assert np.mean([values(x)[data.outliers, -1] for x in X]) == pytest.approx(14.32, abs=0.25)
 
 
+def test_a_seed_keeps_its_released_data():
+    data = datasets.make_five_predictors(10, contamination=0.2, random_state=7)
+    assert np.flatnonzero(data.outliers).tolist() == [1, 4]
+    # The root of a singular covariance differs in its late digits between LAPACK builds.
+    assert values(data.X["x3"].array)[[1, 4], -1] == pytest.approx([19.891825, 16.539021], abs=1e-5)
+    assert values(data.y)[[1, 4], 50] == pytest.approx([20.658457, 16.552308], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("process", "mean", "variance"),
+    [
+        ((0, 1, 1), 0, np.exp(-2) + (1 - np.exp(-2)) / 2),
+        ([-4, 3, 0], -4 * (1 - np.exp(-3)), np.exp(-6)),
+        (np.array([9, 0, 2]), 0, 1 + 4),
+        ((9, 1e-20, 2), 0, 1 + 4),
+    ],
+)
+def test_the_outlier_process_sets_the_law_of_the_added_paths(process, mean, variance):
+    def ends(outlier_process):
+        data = datasets.make_five_predictors(
+            800, contamination=0.5, outlier_process=outlier_process, random_state=0
+        )
+        return np.array([values(data.X[name].array)[:, -1] for name in data.X]), data.outliers
+
+    (moved, outliers), (still, _) = ends(process), ends((0, 1e6, 0))
+    added = moved - still
+    assert not added[:, ~outliers].any()
+    assert added[:, outliers].mean() == pytest.approx(mean, abs=0.1 * variance**0.5)
+    assert added[:, outliers].var() == pytest.approx(variance, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("process", "cause"),
+    [
+        *((wrong, "three numbers") for wrong in (None, 5, "011", (0, 1), {0, 1, 2}, np.array(1))),
+        ((np.nan, 1, 1), "mean"),
+        (("0", 1, 1), "mean"),
+        ((0, -1, 1), "rate"),
+        ((0, 1, -1), "volatility"),
+        ((0, 1, np.inf), "volatility"),
+    ],
+)
+def test_a_wrong_outlier_process_is_refused(process, cause):
+    with pytest.raises(ValueError, match=f"{cause} in outlier_process|outlier_process.*{cause}"):
+        datasets.make_five_predictors(outlier_process=process)
+
+
 @pytest.mark.parametrize("scenario", [1, 2])
 def test_single_predictor(scenario):
     data = datasets.make_single_predictor(1000, scenario=scenario, random_state=0)

@@ -13,8 +13,7 @@ from sklearn.utils import Bunch
 from .._core.arguments import check_between, check_choice, check_count, seed_from
 from .._core.arrays import Array, trapezoid_weights
 
-# The paper gives neither the Ornstein-Uhlenbeck constants nor the error process.
-_OU_MEAN, _OU_RATE, _OU_VOLATILITY = 5.0, 2.0, 2.0
+# The paper does not give the error process.
 _ERROR_SD = 0.1
 
 
@@ -24,14 +23,14 @@ def make_five_predictors(
     correlated: bool = False,
     contamination: float = 0.0,
     noise: float = 2.0,
+    outlier_process: tuple[float, float, float] = (5, 2, 2),
     random_state: Any = None,
 ) -> Bunch:
     """Simulate the paper's model with five predictors, at 100 points of [0, 1].
 
     Each predictor is 10 plus a Gaussian process with covariance exp(-100 (s - s')²), and the
-    error is 0.1 times such a process. An outlier has an Ornstein-Uhlenbeck path (mean 5, rate
-    2, volatility 2, standard normal start) added to each predictor, and its response follows
-    other surfaces.
+    error is 0.1 times such a process. An outlier has an Ornstein-Uhlenbeck path with a standard
+    normal start added to each predictor, and its response follows other surfaces.
 
     Args:
         n_samples: The number of curves.
@@ -39,6 +38,9 @@ def make_five_predictors(
         contamination: The share of outliers.
         noise: The standard deviation of the noise on every observed value. The paper has 2
             for training curves and 0 for test curves.
+        outlier_process: The mean, rate and volatility of the outliers' paths, which the paper
+            does not give. The default moves their predictors far from the rest; ``(0, 1, 1)``
+            only makes them more variable. A rate of 0 gives Brownian motion.
         random_state: The seed.
 
     Returns:
@@ -47,6 +49,7 @@ def make_five_predictors(
     """
     check_choice("correlated", correlated, (False, True))
     check_between("noise", noise, 0, np.inf, or_low=True)
+    process = _read_process(outlier_process)
     rng, outliers = _start(n_samples, contamination, random_state)
     grid = np.linspace(0, 1, 100)
     values, axes = np.linalg.eigh(np.exp(-100 * np.subtract.outer(grid, grid) ** 2))
@@ -61,7 +64,7 @@ def make_five_predictors(
     else:
         X = 10 + processes(5)
     y = _ERROR_SD * processes(1)[0]
-    X[:, outliers] += _ornstein_uhlenbeck(rng, (5, int(outliers.sum())), grid)
+    X[:, outliers] += _ornstein_uhlenbeck(rng, (5, int(outliers.sum())), grid, *process)
     surfaces, altered = _five_surfaces(grid)
     for rows, betas in ((~outliers, surfaces), (outliers, altered)):
         y[rows] += sum(x[rows] * trapezoid_weights(grid) @ b for x, b in zip(X, betas, strict=True))
@@ -156,13 +159,37 @@ def _five_surfaces(grid: Array) -> tuple[list[Array], list[Array]]:
     ]
 
 
-def _ornstein_uhlenbeck(rng: np.random.Generator, shape: tuple[int, int], grid: Array) -> Array:
+def _read_process(process: Any) -> tuple[float, float, float]:
+    # A set or a dict has no order to read, and a string no numbers.
+    entries = process.tolist() if isinstance(process, np.ndarray) else process
+    if not isinstance(entries, tuple | list) or len(entries) != 3:
+        raise ValueError(
+            f"outlier_process must be three numbers, (mean, rate, volatility), not {process!r}."
+        )
+    mean, rate, volatility = entries
+    check_between("The mean in outlier_process", mean, -np.inf, np.inf)
+    check_between("The rate in outlier_process", rate, 0, np.inf, or_low=True)
+    check_between("The volatility in outlier_process", volatility, 0, np.inf, or_low=True)
+    return float(mean), float(rate), float(volatility)
+
+
+def _ornstein_uhlenbeck(
+    rng: np.random.Generator,
+    shape: tuple[int, int],
+    grid: Array,
+    mean: float,
+    rate: float,
+    volatility: float,
+) -> Array:
     """Paths drawn from the exact transition law on an even grid."""
-    decay = np.exp(-_OU_RATE * (grid[1] - grid[0]))
-    step_sd = _OU_VOLATILITY * np.sqrt((1 - decay**2) / (2 * _OU_RATE))
+    step = grid[1] - grid[0]
+    decay = np.exp(-rate * step)
+    # The formula loses its digits as the rate nears 0, where its limit is Brownian motion's.
+    variance = (1 - decay**2) / (2 * rate) if rate * step > 1e-8 else step
+    step_sd = volatility * np.sqrt(variance)
     paths = rng.standard_normal((*shape, len(grid)))
     for k in range(1, len(grid)):
-        paths[..., k] = _OU_MEAN + decay * (paths[..., k - 1] - _OU_MEAN) + step_sd * paths[..., k]
+        paths[..., k] = mean + decay * (paths[..., k - 1] - mean) + step_sd * paths[..., k]
     return paths
 
 
