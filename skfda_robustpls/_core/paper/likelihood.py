@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from scipy.signal import fftconvolve
 
-from ..arrays import Array, row_chunks
+from ..arrays import Array
 
-MAX_EXACT_ROWS = 300
+MAX_EXACT_ROWS = 1000
 _BINS_PER_BANDWIDTH = 40
 _KERNEL_REACH = 8
 _MIN_MODEL_DENSITY = 1e-65
@@ -21,29 +22,44 @@ ADJUSTMENTS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def likelihood_weights(residuals: Array, raf: str, bandwidth: float) -> Array:
+def likelihood_weights(
+    residuals: Array, raf: str, bandwidth: float, density: Array | None = None
+) -> Array:
     """Return a weight in [0, 1] for each entry, column by column.
 
-    `residuals` are standardised, and `bandwidth` is the variance of the kernel.
+    `residuals` are standardised, and `bandwidth` is the variance of the kernel. A `density`
+    takes the place of their own `kernel_density`.
     """
     model = np.exp(-0.5 * residuals**2 / (1 + bandwidth)) / np.sqrt(1 + bandwidth)
     plausible = model > _MIN_MODEL_DENSITY
-    density = exact_density if len(residuals) <= MAX_EXACT_ROWS else binned_density
-    observed = density(residuals, bandwidth)
+    observed = kernel_density(residuals, bandwidth) if density is None else density
     ratio = np.divide(observed, model, out=np.ones_like(model), where=plausible)
     return ADJUSTMENTS[raf](ratio).clip(0, 1) * plausible
 
 
+def kernel_density(residuals: Array, bandwidth: float) -> Array:
+    """Return `exact_density`, or for many rows its approximation."""
+    density = exact_density if len(residuals) <= MAX_EXACT_ROWS else binned_density
+    return density(residuals, bandwidth)
+
+
 def exact_density(residuals: Array, bandwidth: float) -> Array:
     """Return each column's Gaussian kernel density at its own entries, times √(2π)."""
-    columns = np.ascontiguousarray(residuals.T) / np.sqrt(2 * bandwidth)
-    density = np.empty_like(columns)
-    for chunk in row_chunks(len(columns), 20 * len(residuals) ** 2):
-        kernel = columns[chunk, :, None] - columns[chunk, None, :]
-        kernel *= -kernel
+    order = np.argsort(residuals, axis=0)
+    ranked = np.take_along_axis(residuals, order, axis=0) / np.sqrt(bandwidth)
+    sums = np.ones_like(ranked)
+    # The kernel is narrow, so in sorted columns only near neighbours count.
+    for lag in range(1, len(ranked)):
+        gaps = ranked[lag:] - ranked[:-lag]
+        if (gaps > _KERNEL_REACH).all():
+            break
         # exp is slow where it underflows, and such terms vanish beside an entry's own 1.
-        density[chunk] = np.exp(np.maximum(kernel, -50, out=kernel), out=kernel).mean(axis=2)
-    return density.T / np.sqrt(bandwidth)
+        kernel = np.exp(-0.5 * np.minimum(gaps, 10) ** 2)
+        sums[lag:] += kernel
+        sums[:-lag] += kernel
+    density = np.empty_like(sums)
+    np.put_along_axis(density, order, sums, axis=0)
+    return density / (len(residuals) * np.sqrt(bandwidth))
 
 
 def binned_density(residuals: Array, bandwidth: float) -> Array:
@@ -61,6 +77,6 @@ def binned_density(residuals: Array, bandwidth: float) -> Array:
         share = position - left
         n_bins = left.max() + 2
         counts = np.bincount(left, 1 - share, n_bins) + np.bincount(left + 1, share, n_bins)
-        smooth = np.convolve(counts, kernel)[half_taps:]
+        smooth = fftconvolve(counts, kernel)[half_taps:]
         density[:, index] = (1 - share) * smooth[left] + share * smooth[left + 1]
     return density / (len(residuals) * width)
