@@ -11,31 +11,47 @@ import matplotlib.pyplot as plt
 import numpy as np
 from common import parser, run_all, show, simulate
 from skfda.representation.basis import BSplineBasis
-from sklearn.model_selection import train_test_split
+from sklearn.model_selection import ShuffleSplit, train_test_split
 
 from skfda_robustpls import BootstrapIntervals, RobustFPLSRegression, datasets, metrics
 from skfda_robustpls.baselines import LeastSquaresRegression, RobustFPCRegression
 
 ERRORS = {"MAPE": metrics.mape, "MdAPE": metrics.mdape, "R2": metrics.pooled_r2}
 BAND_ERRORS = {"CPD": metrics.coverage_probability_deviance, "score": metrics.interval_score}
-SCENARIOS = list(product(("independent", "correlated"), ("clean", "contaminated")))
+# The paper does not give its outliers' process, so there are two readings of it.
+CASES = {
+    "clean": {},
+    "outliers (0, 1, 1)": {"contamination": 0.2, "outlier_process": (0, 1, 1)},
+    "outliers (5, 2, 2)": {"contamination": 0.2, "outlier_process": (5, 2, 2)},
+}
+WEATHER_BASIS = 6  # as for Oman
 
 
-def methods(n_basis, n_components="auto"):
+def methods(X, y, n_basis, n_components="auto"):
     """The paper's three on its basis, and the default, which chooses its own."""
     bases = {"weight_basis_X": n_basis, "weight_basis_Y": n_basis}
+    simpls_count = least_tmape_count(X, y, bases) if n_components == "auto" else n_components
     return {
         "LS": LeastSquaresRegression(**bases),
-        "SIMPLS": RobustFPLSRegression(n_components, method="simpls", **bases),
+        "SIMPLS": RobustFPLSRegression(simpls_count, method="simpls", **bases),
         "IRSIMPLS": RobustFPLSRegression(n_components, method="irsimpls", **bases),
         "default": RobustFPLSRegression(),
     }
 
 
+def least_tmape_count(X, y, bases):
+    """The paper's rule. Left to itself, "simpls" uses five folds and prefers a smoother fit."""
+    halves = ShuffleSplit(1, test_size=0.5, random_state=0)
+    search = RobustFPLSRegression(
+        method="simpls", criterion="tmape", cv=halves, max_components=15, **bases
+    )
+    return int(search.fit(X, y).selection_.idxmin())
+
+
 def compare(X, X_test, y, y_test, n_basis, observed, setting):
     """`observed` holds the test curves on which to judge bands, or None for no bands."""
     records = []
-    for name, model in methods(n_basis).items():
+    for name, model in methods(X, y, n_basis).items():
         record = {"setting": setting, "method": name}
         if observed:
             residuals = "trusted" if name == "default" else "all"
@@ -51,8 +67,10 @@ def compare(X, X_test, y, y_test, n_basis, observed, setting):
 
 
 def five_predictors(predictors, case, seed, with_bands):
-    train, test = simulate(predictors, seed, 0.2 * (case == "contaminated"))
-    observed = None
+    train = datasets.make_five_predictors(
+        200, correlated=predictors == "correlated", random_state=2 * seed, **CASES[case]
+    )
+    test, observed = simulate(predictors, seed)[1], None
     if with_bands:
         # Bands are for curves as noisy as the training ones; they cover noiseless ones entirely.
         noisy = simulate(predictors, 1000 + seed)[0]
@@ -60,43 +78,34 @@ def five_predictors(predictors, case, seed, with_bands):
     return compare(train.X, test.X, train.y, test.y, 10, observed, f"{predictors}, {case}")
 
 
-def responses_only(predictors, seed):
-    """The outliers' responses beside their untouched predictors: no leverage."""
-    (clean, test), (dirty, _) = simulate(predictors, seed), simulate(predictors, seed, 0.2)
-    return compare(clean.X, test.X, dirty.y, test.y, 10, None, predictors)
-
-
 def timing(n_basis, seed):
     """One fit with five components, so that every method does the same job."""
     data, records = simulate("independent", seed)[0], []
-    for name, model in methods(n_basis, 5).items():
-        start = time.perf_counter()
+    for name, model in methods(data.X, data.y, n_basis, 5).items():
+        start = time.process_time()
         model.set_params(weight_basis_X=n_basis, weight_basis_Y=n_basis).fit(data.X, data.y)
-        records.append({"setting": n_basis, "method": name, "seconds": time.perf_counter() - start})
+        seconds = time.process_time() - start
+        records.append({"setting": n_basis, "method": name, "seconds": seconds})
     return records
 
 
-def against_rfpc():
-    return {"RFPC": RobustFPCRegression()} | methods(None)
-
-
-def in_sample(models, X, y, outliers, setting):
+def against_rfpc(X, y, n_basis, outliers, setting):
+    rfpc = RobustFPCRegression(weight_basis_X=n_basis, weight_basis_Y=n_basis)
     return [
         {
             "setting": setting,
             "method": name,
             "MSE": metrics.inlier_mse(y, model.fit(X, y).predict(X), outliers),
         }
-        for name, model in models.items()
+        for name, model in ({"RFPC": rfpc} | methods(X, y, n_basis)).items()
     ]
 
 
-def single_predictor(scenario, n_basis, seed):
+def single_predictor(scenario, seed):
     data = datasets.make_single_predictor(scenario=scenario, random_state=seed)
     # The paper's 15 B-splines cannot follow these curves, so errors are taken after smoothing.
-    X, y = (curves.to_basis(BSplineBasis((0, 1), n_basis)) for curves in (data.X, data.y))
-    setting = f"scenario {scenario}, {n_basis} B-splines"
-    return in_sample(against_rfpc(), X, y, data.outliers, setting)
+    X, y = (curves.to_basis(BSplineBasis((0, 1), 15)) for curves in (data.X, data.y))
+    return against_rfpc(X, y, None, data.outliers, f"scenario {scenario}")
 
 
 def weather_sample(seed):
@@ -108,22 +117,21 @@ def weather_sample(seed):
 
 def weather(seed, with_bands):
     parts = train_test_split(*weather_sample(seed), train_size=40, random_state=seed)
-    return compare(*parts, None, parts[1::2] if with_bands else None, "airport weather")
+    return compare(*parts, WEATHER_BASIS, parts[1::2] if with_bands else None, "airport weather")
 
 
 def weather_single(predictor, seed):
     X, y = weather_sample(seed)
-    return in_sample(against_rfpc(), X[predictor], y, np.zeros(len(y), bool), predictor)
+    return against_rfpc(X[predictor], y, WEATHER_BASIS, np.zeros(len(y), bool), predictor)
 
 
-def boxplots(runs):
-    figures = [key for key in (*ERRORS, *BAND_ERRORS, "MSE") if key in runs]
-    settings = runs["setting"].unique()
-    shape = (len(figures), len(settings)) if len(settings) > 1 else (1, len(figures))
+def boxplots(runs, panels, n_columns, **options):
+    """A panel for each pair of a setting and a measure, with a box for each method."""
+    n_rows = len(panels) // n_columns
     figure, axes = plt.subplots(
-        *shape, figsize=(3.6 * shape[1], 2.6 * shape[0]), layout="constrained", squeeze=False
+        n_rows, n_columns, figsize=(3.6 * n_columns, 2.6 * n_rows), layout="constrained", **options
     )
-    for ax, (key, setting) in zip(axes.flat, product(figures, settings), strict=True):
+    for ax, (setting, key) in zip(axes.flat, panels, strict=True):
         groups = runs[runs["setting"] == setting].groupby("method", sort=False)[key]
         ax.boxplot([values.dropna() for _, values in groups], flierprops={"markersize": 2})
         ax.set_xticklabels([name for name, _ in groups], fontsize="small")
@@ -131,52 +139,59 @@ def boxplots(runs):
     return figure
 
 
+def by_setting(key, n_columns):
+    def plot(runs):
+        panels = [(setting, key) for setting in runs["setting"].unique()]
+        return boxplots(runs, panels, n_columns, sharey=True)
+
+    return plot
+
+
+def by_measure(runs):
+    panels = list(product(runs["setting"].unique(), ("MAPE", "R2", *BAND_ERRORS)))
+    return boxplots(runs, panels, len(panels))
+
+
 def time_plot(runs):
     figure, ax = plt.subplots(layout="constrained")
     medians = runs.pivot_table("seconds", "setting", "method", "median", sort=False)
     medians.plot(ax=ax, logy=True, style=["o-", "s-", "^-", "d-"])
-    ax.set(xlabel="basis functions", ylabel="seconds")
+    ax.set(xlabel="basis functions", ylabel="CPU seconds")
     return figure
 
 
-def experiments(quick):
-    """Each part's task, settings and plot. Bands cost 200 refits, so fewer runs get them."""
-    n_main, n_other, n_bands, n_timed = (2, 2, 1, 1) if quick else (250, 100, 20, 5)
-    sizes = (10, 80) if quick else range(10, 90, 10)
+def experiments(n_runs):
+    """Each part's task, settings and plot. Bands cost 200 refits, so few runs get them."""
+    seeds, few = range(n_runs), range(max(1, n_runs // 6))
     return {
         "five-predictors": (
             five_predictors,
-            [(*s, seed, seed < n_bands) for seed in range(n_main) for s in SCENARIOS],
-            boxplots,
+            [
+                (predictors, case, seed, seed in few and predictors == "independent")
+                for seed, predictors, case in product(seeds, ("independent", "correlated"), CASES)
+            ],
+            by_setting("MAPE", len(CASES)),
         ),
-        "responses-only": (
-            responses_only,
-            list(product(("independent", "correlated"), range(n_bands))),
-            boxplots,
-        ),
-        "time": (timing, list(product(sizes, range(n_timed))), time_plot),
-        "single-predictor": (
-            single_predictor,
-            list(product((1, 2), (15, 30), range(n_other))),
-            boxplots,
-        ),
-        "weather": (weather, [(seed, seed < n_bands) for seed in range(n_other)], boxplots),
+        "single-predictor": (single_predictor, list(product((1, 2), seeds)), by_setting("MSE", 2)),
+        "weather": (weather, [(seed, seed in few) for seed in seeds], by_measure),
         "weather-single": (
             weather_single,
-            list(product(("temperature", "dew_point"), range(n_bands))),
-            boxplots,
+            list(product(("temperature", "dew_point"), few)),
+            by_setting("MSE", 2),
         ),
+        "time": (timing, list(product((10, 20, 40, 80), few)), time_plot),
     }
 
 
 def main():
     options = parser(__doc__)
-    options.add_argument("--only", nargs="+", choices=list(experiments(True)), help="parts to run")
+    options.add_argument("--runs", type=int, default=24, help="runs per setting; the paper has 250")
+    options.add_argument("--only", nargs="+", choices=list(experiments(1)), help="parts to run")
     options.add_argument("--output", type=Path, default=Path("study-results"))
     options = options.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
     plt.style.use("tableau-colorblind10")
-    for name, (task, settings, plot) in experiments(options.quick).items():
+    for name, (task, settings, plot) in experiments(1 if options.quick else options.runs).items():
         if options.only and name not in options.only:
             continue
         runs = run_all(task, settings, 1 if name == "time" else options.n_jobs, name)
