@@ -1,7 +1,9 @@
 """Faulty points inside curves: what is found, what is left alone, and what a fit makes of it."""
 
+import gzip
 import itertools
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -286,6 +288,15 @@ class TestRegressor:
         model = RobustFPLSRegression(2, method=method, repair=repair).fit(X[:30], y[:30])
         assert len(model.faulty_points(X)) == repairs * in_x.sum()
 
+    def test_a_model_from_format_1_repairs_nothing(self):
+        saved = Path(__file__).with_name("pickles") / "format-1.pickle.gz"
+        (model, _), *_ = pickle.loads(gzip.decompress(saved.read_bytes()))
+        data = problem(30)
+        data.x1[:, 7] = -999
+        X = pd.DataFrame({"a": data.X[0], "b": data.X[1], "site": list("uv") * 15})
+        assert model.get_params()["repair"] is False
+        assert model.faulty_points(X, data.y).empty
+
     def test_bad_input_is_refused(self, spoilt):
         model, X, y, _ = spoilt
         with pytest.raises(ValueError, match="repair must be one of"):
@@ -298,8 +309,9 @@ class TestRegressor:
     def test_a_curve_that_is_mostly_wrong_is_rejected_whole(self):
         data = problem()
         data.x1[:4, :30], data.response[4:8, 5:] = -999, -999
+        data.x2[8:12, :9], data.x2[8:12, -9:] = -999, 999
         model = RobustFPLSRegression().fit(data.X, data.y)
-        assert model.outliers_[:8].all()
+        assert model.outliers_[:12].all()
         assert model.faulty_points(data.X, data.y).empty
 
     def test_bands_are_calibrated_on_good_points(self, spoilt):
@@ -309,3 +321,5 @@ class TestRegressor:
         bands = ConformalIntervals(RobustFPLSRegression(6), cv=3).fit(X, y)
         lower, upper = map(values, bands.predict_interval(new.X, 0.9))
         assert 0.86 < ((lower <= new.response) & (new.response <= upper)).mean() < 0.95
+        lower, upper = map(values, bands.predict_interval(new.X, 0.99))
+        assert (upper - lower).max() < 5
