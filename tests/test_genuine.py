@@ -29,9 +29,7 @@ def test_a_genuine_minority_is_learnt_from_and_shows_as_good_leverage(make):
     assert error_over_ridge(model, make) < 1.1
     X, y, minority = make(np.random.default_rng(1))
     assert model.outliers_.mean() <= 0.01
-    # One class of three lies no farther out than the others.
-    kind = "regular" if make is cases.small_class else "good leverage"
-    assert (model.diagnose(X, y)["kind"][minority] == kind).mean() > 0.85
+    assert (model.diagnose(X, y)["kind"][minority] == "good leverage").mean() > 0.85
 
 
 @pytest.mark.parametrize("fault", ["shift", "leverage", "cluster"])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, narrowed, row_norms, subsample
-from .._core.diagnostics.leverage import LeverageYardstick, Reach
+from .._core.diagnostics.leverage import LeverageYardstick, Reach, apart_from_majority
 from .._core.diagnostics.residuals import ResidualYardstick
 from .._core.folds import Fold, shuffled_folds, training_weights
 from .._core.location import block_scales
@@ -105,6 +105,8 @@ def assess(
     variance = np.average((data.X[rows] - fit.x_mean) ** 2, axis=0, weights=weights[rows])
     x_scale = block_scales(fit.x_mean, variance, sizes)
     remote = weighting.far & (weights > 0)
+    if weighting.say is not None:
+        remote[rows] |= apart_from_majority(data.X[rows] * x_scale)
     core, of_core = rows[~remote[rows]], fit
     if 3 < len(core) < (1 - _GROUP_SHARE) * len(rows):
         *fits, (_, of_core) = _fold_fits(

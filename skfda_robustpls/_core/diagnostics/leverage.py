@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._saving.plain import saved
-from ..arrays import Array, block_slices, row_chunks, row_norms
-from ..distances import NEGLIGIBLE, DistanceScale
+from ..arrays import Array, block_slices, row_chunks, row_norms, smallest
+from ..distances import NEGLIGIBLE, DistanceScale, Ellipsoid, majority, z_scores
 from ..folds import Fold
 from ..location import two_valued
 from ..pls.simpls import Components
+from ..screening.verdict import FAR_IN_X, X_SHRINKAGE
 
 # Being far in X is no fault in itself, so it is pointed out sooner than a large residual.
 _LEVERAGE_Z = 2.5
@@ -111,6 +112,15 @@ class Reach:
                 axis=(1, 2)
             )
         return beyond
+
+
+def apart_from_majority(X: Array) -> Array:
+    """Mark the rows that lie far from the most central half, whether or not they fit a model."""
+    X, central = X[:, ~two_valued(X)], np.ones(len(X), dtype=bool)
+    for _ in range(3):
+        central = smallest(row_norms(X - X[central].mean(axis=0)), majority(len(X)))
+    distances = Ellipsoid.around(X[central], X_SHRINKAGE, NEGLIGIBLE).distances(X, central)
+    return z_scores(distances, NEGLIGIBLE) > FAR_IN_X
 
 
 def _cutoff(distances: Array, floor: float) -> float:

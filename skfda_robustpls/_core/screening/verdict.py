@@ -14,7 +14,7 @@ from .sample import Sample
 # Cut-offs are robust z-scores. Trust falls from 1 to 0 between these two.
 TAPER_START, TAPER_END = 3.5, 5.5
 FAR_IN_X = 4.5
-RESIDUAL_SHRINKAGE, _X_SHRINKAGE = 0.01, 0.05
+RESIDUAL_SHRINKAGE, X_SHRINKAGE = 0.01, 0.05
 
 
 class Misfit(NamedTuple):
@@ -65,7 +65,7 @@ def gap_certainty(size: Array, gap_error: Array, trusted: Array) -> Array:
 
 def distances_in_x(sample: Sample, trusted: Array) -> Array:
     """Return each row's distance from the trusted ones, in which a rare label counts nothing."""
-    around = Ellipsoid.around(sample.X[trusted] * sample.measured, _X_SHRINKAGE, NEGLIGIBLE)
+    around = Ellipsoid.around(sample.X[trusted] * sample.measured, X_SHRINKAGE, NEGLIGIBLE)
     return np.concatenate(
         [
             around.distances(sample.X[rows] * sample.measured, trusted[rows])
