@@ -53,7 +53,7 @@ def core_centre(rows: Array, size: int) -> Array:
     A one-sided group of outliers drags even the L1 median; concentration steps undo that.
     """
     # Not the coordinate-wise median: the result must not depend on the basis.
-    centre = l1_median(rows, tol=1e-3, max_iter=30)
+    centre = l1_median(rows, tol=1e-2, max_iter=30)
     for _ in range(3):
         centre = rows[smallest(row_norms(rows - centre), size)].mean(axis=0)
     return centre
@@ -67,9 +67,9 @@ def block_scales(mean: Array, variance: Array, sizes: Sequence[int]) -> Array:
     return np.repeat(reciprocal(radii * (radii > ROUNDING * magnitudes)), sizes)
 
 
-def robust_radius(rows: Array) -> float:
+def robust_radius(rows: Array, centre: Array | None = None) -> float:
     """Return the median distance from the centre among the rows that are not on it."""
-    centre = l1_median(rows, tol=1e-9)
+    centre = l1_median(rows, tol=1e-9) if centre is None else centre
     distances = row_norms(rows - centre)
     distances = distances[distances > ROUNDING * np.linalg.norm(centre)]
     return float(np.median(distances)) if len(distances) else 0.0
@@ -96,6 +96,6 @@ def two_valued(X: Array) -> Array:
     return np.isin(np.arange(X.shape[1]), columns)
 
 
-def unit_of(rows: Array) -> float:
+def unit_of(rows: Array, centre: Array | None = None) -> float:
     """Return a positive scale for the rows: their radius, or failing that their size."""
-    return robust_radius(rows) or float(np.abs(rows).max()) or 1.0
+    return robust_radius(rows, centre) or float(np.abs(rows).max()) or 1.0

@@ -12,7 +12,7 @@ import numpy as np
 
 from .arrays import Array, narrowed, reciprocal, row_norms
 
-_RELATIVE_RIDGES = np.r_[np.logspace(-8, 0, 9), 1e6]
+_RELATIVE_RIDGES = np.array([1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.2, 1e6])
 # Detail must lower the squared error by this share, and by this many standard errors.
 _WORTHWHILE, _CLEAR = 0.015, 2.0
 # An error under this share of the response's variance is an exact fit.

@@ -18,6 +18,7 @@ from .observations import FlatPoints, GridPoints, Observations
 from .variables import SampledCurves
 
 _USUAL_COUNTS = (4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40)
+_ROUGH_COUNTS = (4, 6, 8, 10, 14, 20, 40)  # enough for a count that will be doubled
 _LARGE_COUNTS = (50, 60, 80, 100)
 _MAX_CURVES, _MAX_GAPPY_CURVES, _MAX_PLACEMENT_POINTS = 200, 60, 10_000
 # Up to this many points, a function for each costs next to nothing.
@@ -85,12 +86,14 @@ class SplineFamily:
         and other counts double, up to 40: noise in one curve can be predictable from many. Or,
         `with_centre` makes room for the median curve, whose detail single curves hide.
         """
-        sample = curves.observations.take(subsample(len(curves), _MAX_CURVES))
-        count = wanted = self._gcv_count(sample)
-        order = self._candidate(count).order
         if generous and len(self._points) <= _SHORT_GRID:
-            wanted = len(self._points)
-        elif (generous and count <= np.median(sample.counts)) or order == 2:
+            finest = self._candidate(len(self._points))
+            if finest.is_stable and finest.order == 4:
+                return self.basis(finest.count)
+        sample = curves.observations.take(subsample(len(curves), _MAX_CURVES // (1 + generous)))
+        count = wanted = self._gcv_count(sample, _ROUGH_COUNTS if generous else _USUAL_COUNTS)
+        order = self._candidate(count).order
+        if (generous and count <= np.median(sample.counts)) or order == 2:
             wanted = 2 * count
         elif with_centre and not generous and (grid := sample.shared_grid()) is not None:
             centre = np.nanmedian(sample.placed_on(grid)[1].values(), axis=0, keepdims=True)
@@ -117,7 +120,7 @@ class SplineFamily:
         spare = observations.counts - np.array(counts)[:, None]
         return np.where(spare > 0, observations.counts * errors / spare.clip(1) ** 2, np.inf)
 
-    def _gcv_count(self, sample: Observations) -> int:
+    def _gcv_count(self, sample: Observations, tried: Sequence[int] = _USUAL_COUNTS) -> int:
         if sample.counts.min() < len(sample.distinct_points):
             sample = sample.take(subsample(len(sample), _MAX_GAPPY_CURVES))
         sample, variation = _centred(sample)
@@ -128,9 +131,7 @@ class SplineFamily:
             scores = np.median(self.gcv_scores(sample, counts), axis=1)
             return scores.clip(1e-12 * variation)
 
-        usual, large = (
-            [k for k in counts if k <= most] for counts in (_USUAL_COUNTS, _LARGE_COUNTS)
-        )
+        usual, large = ([k for k in counts if k <= most] for counts in (tried, _LARGE_COUNTS))
         if not usual:
             return min(len(self._points), 6)
         scores = median_gcv(usual)

@@ -17,7 +17,7 @@ from .._curves.variables import SampledCurves, Table
 from .training import Training
 
 # The judge's cost is cubic in its rows. A large sample can afford more, and use finer detail.
-_FEWEST_ROWS, _MOST_ROWS = 130, 500
+_FEWEST_ROWS, _MOST_ROWS = 120, 400
 
 
 def can_refine(data: Training, bases: tuple[Any, Any]) -> bool:

@@ -30,7 +30,8 @@ class ResidualYardstick:
         cls, Y: Array, residuals: Array, remainder: Array, gap_error: Array
     ) -> ResidualYardstick:
         """Take the cut-offs from the held-out residuals of trusted rows."""
-        floor, centre = NEGLIGIBLE * unit_of(Y), core_centre(Y, len(Y) // 2 + 1)
+        centre = core_centre(Y, len(Y) // 2 + 1)
+        floor = NEGLIGIBLE * unit_of(Y, centre)
         miss, deviation = row_norms(residuals), row_norms(Y - centre)
         size = np.hypot(miss, remainder)
         allowance = Allowance.among(size.clip(floor), deviation, gap_error).with_growth(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .pilot import Pilot
 from .sample import Sample
 from .verdict import FAR_IN_X
 
-_CONCENTRATION_STEPS, _POLISHING_STEPS = 2, 2
+_POLISHING_STEPS = 2
 # An idle predictor keeps this much say, as it may matter to a group outside the core.
 _MIN_RELEVANCE = 0.1
 
@@ -46,15 +47,16 @@ def _best_start(sample: Sample, eligible: Array, size: int) -> Array:
     rankings = (x_distance, y_distance, np.hypot(x_distance, y_distance))
 
     def concentrate(core: Array) -> tuple[float, Array]:
-        for _ in range(_CONCENTRATION_STEPS):
-            sizes = _sizes(Pilot(sample, core))
-            core = smallest(sizes + barred, size)
+        sizes = _sizes(Pilot(sample, core))
+        core = smallest(sizes + barred, size)
         # A tight far cluster has tiny residuals; a core that spans it and the bulk is wide.
         extent = (x[core].var(axis=0).sum() or 1.0) * sample.Y[core].var(axis=0).sum()
         return float(sizes[core].max() * extent**0.25), sizes
 
     starts = [smallest(ranking + barred, size) for ranking in rankings] + [eligible]
-    return min(map(concentrate, starts), key=lambda result: result[0])[1]
+    promising = sorted(map(concentrate, starts), key=itemgetter(0))[:2]
+    cores = [smallest(sizes + barred, size) for _, sizes in promising]
+    return min(map(concentrate, cores), key=itemgetter(0))[1]
 
 
 def _relevance(sample: Sample, rows: Array, coef: Array) -> Array:

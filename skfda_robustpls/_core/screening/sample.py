@@ -61,7 +61,7 @@ def standardise(rows: Rows, chosen: Array, searched: Array) -> Sample:
     for block in block_slices(rows.sizes):
         part, some = X[:, block], X[searched, block]
         centre = core_centre(some, size)
-        radius = robust_radius(some) or float(row_norms(part - part[0]).max())
+        radius = robust_radius(some, centre) or float(row_norms(part - part[0]).max())
         part -= centre
         if radius > ROUNDING * np.linalg.norm(centre):
             x_scale[block] = np.where(measured[block], 1, _LABEL_SCALE) / radius
@@ -72,8 +72,9 @@ def standardise(rows: Rows, chosen: Array, searched: Array) -> Sample:
         far = np.flatnonzero(distances > _FARTHEST)
         part[far] *= _FARTHEST / distances[far, None]
 
-    y_scale = 1 / unit_of(Y[searched])
-    Y = (Y - core_centre(Y[searched], size)) * y_scale
+    y_centre = core_centre(Y[searched], size)
+    y_scale = 1 / unit_of(Y[searched], y_centre)
+    Y = (Y - y_centre) * y_scale
     remainder, no_gaps = rows.remainder[chosen] * y_scale, np.zeros(len(X))
     return Sample(
         X,

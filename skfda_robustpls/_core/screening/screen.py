@@ -35,6 +35,8 @@ _MAX_IMBALANCE, _ABSURD_IMBALANCE = 2.0, 40.0
 # A basis that drops detail may cause a residual of up to ten times the usual one.
 _LEAST_WITNESS = 0.1
 _UNUSUAL_LEVERAGE = 3.0
+# After a few steps, a change in this share of the rows is heavy tails creeping in, and no more.
+_CREEP = 0.01
 _ADMISSION_ROUNDS = 3
 _MAX_SEARCH_ROWS, _MAX_CANDIDATES = 1500, 500
 
@@ -75,7 +77,11 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
         found = _admit_unusual(everyone, verdict, trusted)
         if not found.any():
             break
+        is_news = (verdict.z[found] > _FAR_RESIDUAL).any()
         trusted, admitted = trusted | found, admitted | found
+        # Judging a large sample again is dear, and rows that fitted anyway would change little.
+        if len(searched) < len(distinct) and not is_news:
+            break
         verdict = _judge(everyone, trusted, admitted)
     trust, pull, huber = _weigh(verdict, trusted, admitted)
     certainty = gap_certainty(verdict.size, everyone.gap_error, trusted)
@@ -105,7 +111,8 @@ def _grow(
         verdict = _judge(sample, core, np.zeros_like(core))
         ranking = verdict.z + 1e6 * verdict.far
         grown = (ranking < _LEARN_RESIDUAL) | smallest(ranking, majority(len(core)))
-        converged = any(np.mean(grown != earlier) <= tol for earlier in seen)
+        slack = max(tol, _CREEP * (len(seen) > 3))
+        converged = any(np.mean(grown != earlier) <= slack for earlier in seen)
         if converged or len(seen) == max_iter:
             return core, verdict, len(seen), converged
         core = grown
