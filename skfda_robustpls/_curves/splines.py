@@ -140,7 +140,8 @@ class SplineFamily:
             # GCV cannot score interpolation, but it points that way.
             return min(len(self._points), 2 * best)
         # Large bases are slow, so they must explain much that the usual ones do not.
-        if large and scores.min() > 0.01 * variation:
+        is_rising = tried is _ROUGH_COUNTS and scores[-1] > 1.1 * scores.min()
+        if large and scores.min() > 0.01 * variation and not is_rising:
             (largest,) = median_gcv(large[-1:])
             if largest < 0.5 * scores.min():
                 return large[np.argmax(median_gcv(large) <= max(1.2 * largest, 0.01 * variation))]

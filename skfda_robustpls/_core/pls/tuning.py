@@ -92,10 +92,12 @@ class Search:
         """
         scale = block_scales(cv.moments.x_mean[0], cv.moments.x_variance[0], self.sizes)
         penalties = self.x_roughness.multipliers(_N_X_PENALTIES, scale > 0)
+        length = _PATH_LENGTH
         if rescale and len(self.sizes) > 1:
-            scale = scale * np.repeat(self._relevance(cv, scale, penalties[::3]), self.sizes)
+            relevance, count = self._relevance(cv, scale, penalties[::3])
+            scale, length = scale * np.repeat(relevance, self.sizes), min(length, 4 + 2 * count)
         if self.fixed_count is None:
-            return self._choose(cv, scale, self._whole_path(cv, scale, penalties))
+            return self._choose(cv, scale, self._whole_path(cv, scale, penalties, length))
         if len(penalties) == len(self._y_penalties) == 1:
             return self.untuned(scale, self.fixed_count)
         length = supported_count(cv, min(self.fixed_count, _LONGEST_PATH))
@@ -117,12 +119,18 @@ class Search:
     def _scales(self, scale: Array, penalties: Array | float) -> Array:
         return scale * np.sqrt(self.x_roughness.shrinkages(penalties))
 
-    def _relevance(self, cv: CrossValidation, scale: Array, penalties: Array) -> Array:
-        length = supported_count(cv, self.max_components or _PATH_LENGTH)
-        i, k = _first_best(self._try(cv, scale, penalties, length).criterion)
+    def _relevance(self, cv: CrossValidation, scale: Array, penalties: Array) -> tuple[Array, int]:
+        """Each predictor's part in a first fit, over the largest; and that fit's components."""
+        longest = self.max_components or _PATH_LENGTH
+        for length in (min(longest, _PATH_LENGTH // 2), longest):
+            i, k = _first_best(
+                self._try(cv, scale, penalties, supported_count(cv, length)).criterion
+            )
+            if k + 2 < length:
+                break
         (fit,) = simpls_fits(cv.moments, self._scales(scale, penalties[i]), k + 1, exact=False)
         shares = contribution_shares(cv.moments, fit.coef, self.sizes)
-        return (shares / shares.max()).clip(_MIN_RELEVANCE) if shares.any() else shares + 1
+        return (shares / shares.max()).clip(_MIN_RELEVANCE) if shares.any() else shares + 1, k + 1
 
     def _try(self, cv: CrossValidation, scale: Array, penalties: Array, length: int) -> _Trial:
         paths = cv.paths(self._scales(scale, penalties), length, self.noise * self._shrinks)
@@ -136,10 +144,12 @@ class Search:
             errors = cv.errors_by_count(paths, shrinkages[j]) if j else errors
         return _Trial(penalties, paths, errors, cv.criterion(errors))
 
-    def _whole_path(self, cv: CrossValidation, scale: Array, penalties: Array) -> _Trial:
+    def _whole_path(
+        self, cv: CrossValidation, scale: Array, penalties: Array, length: int
+    ) -> _Trial:
         """Try up to `max_components`; without one, go on while the error still falls."""
         longest = supported_count(cv, self.max_components or _LONGEST_PATH)
-        length = longest if self.max_components else min(longest, _PATH_LENGTH)
+        length = longest if self.max_components else min(longest, length)
         while True:
             trial = self._try(cv, scale, penalties, length)
             # Long paths are slow, so each doubling must be earned, and only the best go on.
