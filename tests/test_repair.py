@@ -115,6 +115,14 @@ def test_sparse_curves_lose_their_codes_and_nothing_else():
     np.testing.assert_array_equal(mask_of(listing(irregular(a, points)), a.shape, points), a < 0)
 
 
+def test_codes_go_when_they_are_nearly_half_of_a_curve():
+    rng, grid = np.random.default_rng(0), HOURS / 23
+    a = smooth(rng, 200, grid)
+    planted = (rng.random(a.shape).argsort(axis=1) < 11) & (np.arange(200) < 60)[:, None]
+    curves = FDataGrid(np.where(planted, rng.choice([-999, 9999], a.shape), a), grid)
+    assert mask_of(listing(curves), a.shape, grid)[planted].all()
+
+
 def real_features(kind, rng, grid):
     a = smooth(rng, 150, grid, noise=0.1)
     bell = np.exp(-(((grid - rng.random((150, 1))) / 0.06) ** 2))

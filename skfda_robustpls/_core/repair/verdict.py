@@ -45,11 +45,11 @@ def faulty_mask(curves: Rows, pattern: Pattern, roughness: Array) -> Array:
         faulty = spikes | faulty_stretches(skipped, course, *walk.bridge(scores, seen & ~skipped))
         faulty = closed(faulty)
     # With most of a curve gone there is nothing to repair it from: it is judged whole, without
-    # only those points that dwarf the other suspects.
+    # only those points that dwarf most of the others.
     mostly = np.flatnonzero(2 * faulty.sum(axis=1) > counts[:, 0])
     if len(mostly):
-        sizes = np.where(faulty, np.abs(pattern.scores(curves.values)), np.nan)[mostly]
-        faulty[mostly] = sizes > _DWARFS * medians(sizes)[:, None]
+        sizes = np.where(seen, np.abs(pattern.scores(curves.values)), np.nan)[mostly]
+        faulty[mostly] &= sizes > _DWARFS * np.maximum(medians(sizes), 1)[:, None]
     return faulty
 
 
