@@ -12,6 +12,7 @@ from ..arrays import Array, block_slices, reciprocal, row_norms
 from ..location import block_scales
 from .criteria import CrossValidation, FoldPath
 from .importance import contribution_shares
+from .plausibility import first_best, plausibility, roughness
 from .setting import Setting
 from .simpls import simpls_fits
 
@@ -20,18 +21,9 @@ from .simpls import simpls_fits
 _HEAVIEST_PENALTY, _N_X_PENALTIES, _N_Y_PENALTIES = 0.1, 7, 14
 _PATH_LENGTH, _LONGEST_PATH = 20, 160
 _MIN_RELEVANCE = 0.02
-# A setting's plausibility falls by a factor of e for each 1 / `_EVIDENCE` standard errors above
-# the least error, and as roughness to the power `-_PARSIMONY`. So a β that is ten times as large
-# must gain three standard errors to draw level.
-_EVIDENCE, _PARSIMONY = 0.7, 0.5
-# A few large errors make any difference look uncertain. So a standard error is at most this
-# share of the least error, and this multiple of what the bulk of the errors implies.
-_MAX_DOUBT, _MAX_INFLATION = 0.3, 2.0
 # The last components are dropped while they have less than this share of the plausibility, or
 # add less to the fit than this share of what one parameter fitted to noise would.
 _NEGLIGIBLE_SHARE = 0.1
-# Curvature counts as much as size in a β with about six half-waves.
-_CURVATURE_WEIGHT = 1e-5
 
 
 class Roughness(NamedTuple):
@@ -39,11 +31,6 @@ class Roughness(NamedTuple):
 
     fixed: Array
     tuned: Array
-
-    @property
-    def metric(self) -> Array:
-        """What a unit of each coordinate adds to a function's squared size plus curvature."""
-        return 1 + _CURVATURE_WEIGHT * self.tuned
 
     def multipliers(self, count: int, used: Array | bool = True) -> Array:
         """Return 0, and `count` rising multipliers if they make a difference."""
@@ -123,7 +110,7 @@ class Search:
         """Each predictor's part in a first fit, over the largest; and that fit's components."""
         longest = self.max_components or _PATH_LENGTH
         for length in (min(longest, _PATH_LENGTH // 2), longest):
-            i, k = _first_best(
+            i, k = first_best(
                 self._try(cv, scale, penalties, supported_count(cv, length)).criterion
             )
             if k + 2 < length:
@@ -137,8 +124,8 @@ class Search:
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
         errors = cv.errors_by_count(paths, shrinkages[0])
         if len(shrinkages) > 1:
-            i, k = _first_best(cv.criterion(errors))
-            (j,) = _first_best(
+            i, k = first_best(cv.criterion(errors))
+            (j,) = first_best(
                 cv.criterion(cv.errors_by_shrinkage(paths, i, np.ones(k + 1), shrinkages))
             )
             errors = cv.errors_by_count(paths, shrinkages[j]) if j else errors
@@ -163,20 +150,19 @@ class Search:
         """Take the most plausible penalty in s, then its counts, then the penalty in t."""
         first = 0 if self.fixed_count is None else trial.errors.shape[1] - 1
         errors, criterion = trial.errors[:, first:], trial.criterion[:, first:]
-        plausibility = _plausibility(cv, errors, self._roughness_in_s(cv, trial.paths)[:, first:])
+        odds = plausibility(cv, errors, self._roughness_in_s(cv, trial.paths)[:, first:])
         # Late components change little, so a long run of them is not many separate votes.
-        (i,) = _first_best(-(plausibility**2) @ (1 / np.arange(1, errors.shape[1] + 1)))
-        (k,) = _first_best(-plausibility[i])
+        (i,) = first_best(-(odds**2) @ (1 / np.arange(1, errors.shape[1] + 1)))
+        (k,) = first_best(-odds[i])
         taper = np.ones(first + k + 1)
         if self._shrinks:
-            support = np.cumsum(plausibility[i, ::-1])[::-1] / plausibility[i].sum()
+            support = np.cumsum(odds[i, ::-1])[::-1] / odds[i].sum()
             taper = _without_idle_tail(support, trial.paths, i, self.noise / cv.moments.n_rows[0])
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
         in_t = cv.errors_by_shrinkage(trial.paths, i, taper, shrinkages)
-        size = taper**2 @ trial.paths[0].y_loadings[i, : len(taper)] ** 2
-        (j,) = _first_best(
-            -_plausibility(cv, in_t, shrinkages**2 @ (size * self.y_roughness.metric))
-        )
+        sizes = shrinkages**2 * (taper**2 @ trial.paths[0].y_loadings[i, : len(taper)] ** 2)
+        rough = roughness(sizes.sum(axis=1), sizes @ self.y_roughness.tuned, cv.y_variance)
+        (j,) = first_best(-plausibility(cv, in_t, rough))
 
         per_count = errors[criterion.argmin(axis=0), np.arange(errors.shape[1])]
         return Setting(
@@ -185,7 +171,7 @@ class Search:
             n_components=self.fixed_count or len(taper),
             counts=first + np.arange(len(per_count)) + 1,
             errors=criterion.min(axis=0),
-            standard_errors=cv.standard_errors(per_count, errors[_first_best(criterion)]),
+            standard_errors=cv.standard_errors(per_count, errors[first_best(criterion)]),
             error_of_the_mean=float(cv.criterion(cv.errors_of_the_mean())),
             penalties=(float(trial.penalties[i]), float(self._y_penalties[j])),
             noise=self.noise * self._shrinks,
@@ -195,15 +181,16 @@ class Search:
         )
 
     def _roughness_in_s(self, cv: CrossValidation, paths: list[FoldPath]) -> Array:
-        """The squared size plus curvature of β for (penalties, counts), summed over some folds."""
+        """The roughness of β for (penalties, counts), on average over some folds."""
         scale = block_scales(cv.moments.x_mean[0], cv.moments.x_variance[0], self.sizes)
-        metric, total = self.x_roughness.metric * reciprocal(scale) ** 2, 0.0
+        metrics = np.array([np.ones(len(scale)), self.x_roughness.tuned]) * reciprocal(scale) ** 2
+        norms = []
         for path in paths[:5]:
-            overlap = path.x_weights * metric @ path.x_weights.swapaxes(1, 2)
+            overlap = path.x_weights * metrics[:, None, None] @ path.x_weights.swapaxes(1, 2)
             overlap *= path.y_loadings @ path.y_loadings.swapaxes(1, 2)
-            total += (np.tril(overlap) + np.tril(overlap, -1)).sum(axis=2).cumsum(axis=1)
-        # A β that only carries X's spread over to Y's is not rough, and a smaller one no better.
-        return np.asarray(total) / len(paths[:5]) + cv.y_variance
+            norms.append((np.tril(overlap) + np.tril(overlap, -1)).sum(axis=-1).cumsum(axis=-1))
+        size, curvature = np.mean(norms, axis=0)
+        return roughness(size, curvature, cv.y_variance)
 
 
 def supported_count(cv: CrossValidation, n_components: int) -> int:
@@ -211,27 +198,6 @@ def supported_count(cv: CrossValidation, n_components: int) -> int:
     labels = np.arange(len(cv.X)) if cv.copies is None else cv.copies
     n_rows = max(int(np.count_nonzero(np.bincount(labels[train]))) for train, _ in cv.folds)
     return max(1, min(n_components, cv.X.shape[1], n_rows - 1))
-
-
-def _first_best(values: Array) -> tuple[int, ...]:
-    """The place of the first value that ties with the least, so that rounding never decides."""
-    least = values.min()
-    ties = values <= least + 1e-7 * abs(least) + 1e-13 * abs(values.flat[0])
-    return tuple(map(int, np.unravel_index(ties.argmax(), values.shape)))
-
-
-def _plausibility(cv: CrossValidation, errors: Array, roughness: Array) -> Array:
-    """Weigh the evidence of the held-out errors against the roughness of β, up to a factor."""
-    criterion = cv.criterion(errors)
-    best = _first_best(criterion)
-    doubt = cv.standard_errors(errors, errors[best]).clip(
-        max=min(_MAX_DOUBT, _MAX_INFLATION * cv.relative_noise(errors[best])) * criterion[best]
-    )
-    # Differences of the size of rounding are no evidence.
-    doubt += 1e-7 * criterion[best] + 1e-12 * criterion.max()
-    logs = -_EVIDENCE * (criterion - criterion[best]) * reciprocal(doubt)
-    logs -= _PARSIMONY * np.log(roughness + 1e-9 * roughness[best] + 1e-300)
-    return np.exp(logs - logs.max())
 
 
 def _without_idle_tail(taper: Array, paths: list[FoldPath], scaling: int, noise: float) -> Array:
