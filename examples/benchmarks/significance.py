@@ -15,7 +15,7 @@ ROLES = {"x1": "idle", "x2": "idle", "x3": "weak", "x4": "idle", "x5": "strong",
 WEAK_EFFECT = 0.35
 MODELS = {"linear": RobustFPLSRegression(), "nonlinear": RobustNonlinearRegression()}
 # Runs with and without an effect, on clean data and again with 20% of mixed faults.
-N_RUNS = {"linear": (90, 150), "nonlinear": (25, 25)}
+N_RUNS = {"linear": (90, 150), "nonlinear": (15, 80)}
 
 
 def problem(kind, seed, effect, bends=False):
@@ -74,7 +74,8 @@ def main():
     runs = run_all(one_run, settings, options.n_jobs, "tests")
     rejected = runs.groupby(["model", "row", "data"], sort=False)["rejected"]
     show("Rejections at the 5% level, in percent", 100 * rejected.mean().unstack(), 1)
-    show("Tests behind each figure", rejected.size().unstack())
+    error = 100 * np.sqrt(0.05 * 0.95 / rejected.size().unstack())
+    show("The standard error of such a figure if it should be 5", error, 1)
     fits = run_all(cost_in_fits, [()], 1, "cost")["fits"].item()
     print(f"\n199 permutations for each of six rows cost {fits:.1f} default fits")
 
