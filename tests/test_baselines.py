@@ -57,3 +57,21 @@ def test_rfpc_refuses_more_components_than_there_are():
     data = make_single_predictor(random_state=0)
     with pytest.raises(ValueError, match=r"n_components_X=5 needs 5.*have 3"):
         RobustFPCRegression(n_components_X=5).fit(data.X, data.y)
+
+
+def test_least_squares_follows_the_sample_weights():
+    data, weights = problem(40), np.geomspace(0.1, 10, 40)
+    X, y = data.x1[:, ::10], data.response[:, ::8]
+    found, expected = (
+        regressor().fit(X, y, weights).predict(X)
+        for regressor in (LeastSquaresRegression, LinearRegression)
+    )
+    assert_allclose(found, expected)
+
+
+def test_rfpc_is_free_of_each_predictors_unit():
+    data, model = problem(40), RobustFPCRegression(n_components_X=3, n_components_Y=2)
+    expected, found = (
+        values(model.fit(X, data.y).predict(X)) for X in (data.X, [1000 * data.X[0], data.X[1]])
+    )
+    assert_allclose(found, expected)

@@ -55,3 +55,19 @@ def test_a_group_counts_as_seen_only_if_it_was_learnt_from():
         warnings.simplefilter("always")
         RobustFPLSRegression().fit(X, y, sample_weight=~minority).predict(new)
     assert "15 sample(s)" in str(caught[0].message)
+
+
+def test_a_rejected_curve_does_not_count_as_seen():
+    data = problem(60)
+    data.x1[:3] += 30
+    model = RobustFPLSRegression(repair=False).fit(data.X, data.y)
+    with pytest.warns(ExtrapolationWarning, match="3 sample.*: 0, 1, 2. "):
+        model.predict(data.X)
+
+
+def test_ordinary_values_in_a_combination_that_training_never_had():
+    a, difference, noise = np.random.default_rng(0).normal(size=(3, 80))
+    X = np.c_[a, a + 0.05 * difference]
+    model = RobustFPLSRegression().fit(X, a + difference + 0.1 * noise)
+    with pytest.warns(ExtrapolationWarning, match="1 sample.*: 1. "):
+        model.predict([[1.0, 1.0], [1.0, -1.0]])

@@ -4,7 +4,7 @@ import genuine_cases as cases
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from problems import T, problem, rms, values
+from problems import T, problem, random_curves, rms, values, with_gaps
 from skfda import FDataGrid
 from skfda.representation import FDataIrregular
 from sklearn.linear_model import RidgeCV
@@ -78,6 +78,27 @@ def test_detail_that_predicts_is_kept(make, method):
     assert error_over_ridge(RobustFPLSRegression(method=method), make) < 1.15
 
 
+def test_only_the_predictor_whose_detail_predicts_gets_it():
+    X, y, _ = cases.one_telling_line(np.random.default_rng(0))
+    smooth = X.copy(data_matrix=random_curves(np.random.default_rng(1), 100, X.grid_points[0]))
+    smooth.data_matrix += np.random.default_rng(2).normal(0, 0.01, smooth.data_matrix.shape)
+    sizes = RobustFPLSRegression(method="simpls").fit([X, smooth], y).summary().basis_sizes
+    assert sizes.iloc[1] <= 40 < sizes.iloc[0]
+
+
+def test_units_and_gaps_neither_hide_detail_nor_feign_it():
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 200)
+    size = rng.uniform(1, 2, (40, 1))
+    peaked, smooth = (
+        with_gaps(FDataGrid(100 + size * shape + rng.normal(0, 0.005, (40, 200)), t), 0.05)
+        for shape in (cases.bump(t, 0.5, 0.006), np.sin(3 * t))
+    )
+    y = (1e-6 * peaked).concatenate(1e6 * smooth, as_coordinates=True)
+    sizes = RobustFPLSRegression(method="simpls").fit(size, y).summary().basis_sizes
+    assert sizes.iloc[2] <= 40
+    assert sizes.iloc[1] > 120
+
+
 def test_narrow_peaks_on_points_of_their_own():
     rng, size = np.random.default_rng(0), np.random.default_rng(1).uniform(1, 2, (40, 1))
     t = np.linspace(0, 1, 400) + rng.uniform(-1e-3, 1e-3, (40, 400))
@@ -120,12 +141,13 @@ def test_luck_in_cross_validation_draws_no_stripes():
     assert max(errors) < 1
 
 
-@pytest.mark.parametrize("method", ["guarded", "simpls"])
-def test_noise_gets_a_component_and_little_else(method):
+@pytest.mark.parametrize(("method", "share"), [("guarded", 0.12), ("simpls", 0.3)])
+def test_noise_gets_a_component_and_little_else(method, share):
     data, new = problem(100), problem(200, 1)
     model = RobustFPLSRegression(method=method).fit(data.X, problem(100, 5).y)
     assert model.n_components_ >= 1
-    assert values(model.predict(new.X)).std(axis=0).mean() < 0.3 * data.response.std(axis=0).mean()
+    spread = values(model.predict(new.X)).std(axis=0).mean()
+    assert spread < share * data.response.std(axis=0).mean()
 
 
 def test_a_subject_with_few_points_is_no_outlier():

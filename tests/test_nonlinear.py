@@ -15,6 +15,7 @@ from sklearn.preprocessing import KernelCenterer
 from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
 from skfda_robustpls._core.kernels import ridge
 from skfda_robustpls._core.kernels.kernels import Kernel
+from skfda_robustpls._models.base import model_of
 
 
 def demand(n, seed, n_hot=0):
@@ -133,6 +134,38 @@ def test_the_fit_does_not_bend_through_a_cluster(level):
     assert np.flatnonzero(model.outliers_).tolist() == list(range(25))
     assert values(model.predict(X[:25])).min() > 9
     assert error(model, *demand(200, 1)) < 0.15
+
+
+def test_a_bend_does_not_excuse_a_curve_that_is_absurd_in_X_alone():
+    X, y, _ = demand(100, 1)
+    values(X)[:10] += 300 * np.sin(9 * S1)
+    rejected = RobustFPLSRegression(repair=False).fit(X, y).outliers_[:10]
+    assert rejected.any()
+    assert RobustNonlinearRegression(repair=False).fit(X, y).outliers_[:10][rejected].all()
+
+
+def test_a_far_group_on_a_line_is_kept_beside_a_bend():
+    rng, far = np.random.default_rng(0), np.arange(150) < 8
+    X = rng.uniform(-2, 2, (150, 2))
+    X[far] = np.c_[rng.normal(0, 0.1, 8), np.geomspace(1000, 8, 8) * (-1) ** np.arange(8)]
+    y = np.sin(3 * X[:, 0]) + X[:, 1] + rng.normal(0, 0.1, 150)
+    assert not RobustNonlinearRegression().fit(X, y).outliers_[far].any()
+
+
+def test_an_interaction_is_found_among_idle_predictors():
+    rng = np.random.default_rng(0)
+    X, new = rng.uniform(-2, 2, (2, 200, 10))
+    y, expected = (np.sin(x[:, 0] + x[:, 1]) + x[:, 0] + x[:, 1] for x in (X, new))
+    model = RobustNonlinearRegression().fit(X, y + rng.normal(0, 0.1, 200))
+    assert rms(model.predict(new) - expected) < 0.1
+
+
+def test_a_refit_learns_the_bend_of_its_own_rows():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-2, 2, (80, 1))
+    y = X**2 + rng.normal(0, 0.05, X.shape)
+    refit = model_of(RobustNonlinearRegression().fit(X, y)).refit(X, -y, np.ones(80))
+    assert rms(refit.predict(X) + X**2) < 0.05
 
 
 @pytest.mark.parametrize("n", [25, 100])

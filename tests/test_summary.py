@@ -51,6 +51,15 @@ def test_noise_is_not_flattered_by_the_tuning(regressor):
     assert sum("no better than the mean" in str(summary) for summary in found) >= 7
 
 
+def test_the_luckiest_of_many_settings_is_not_taken_for_skill():
+    found = []
+    for seed in range(16):
+        rng = np.random.default_rng(seed)
+        X, y = FDataGrid(rng.normal(size=(25, 30))), rng.normal(size=25)
+        found.append(RobustFPLSRegression().fit(X, y).summary().cv_r2)
+    assert np.mean(found) < 0
+
+
 @both
 def test_groups_and_given_folds_decide_what_is_held_out(regressor):
     rng, groups = np.random.default_rng(0), np.repeat(np.arange(40), 3)
@@ -69,3 +78,26 @@ def test_components_and_penalties():
     assert model.fit(data.x1, data.response[:, 0]).summary().penalties == {}
     with pytest.raises(NotFittedError):
         RobustFPLSRegression().summary()
+
+
+def test_r2_is_weighted_and_counts_what_the_basis_leaves_out():
+    data, weights = problem(400, noise=0), np.tile([9, 1], 200)
+    noise = (
+        np.random.default_rng(1).normal(size=data.response.shape) * np.tile([2, 4], 200)[:, None]
+    )
+    data.response += noise
+    model = RobustFPLSRegression(method="simpls", weight_basis_Y=5).fit(data.X, data.y, weights)
+    deviations = data.response - np.average(data.response, axis=0, weights=weights)
+    expected = 1 - np.sum(weights @ noise**2) / np.sum(weights @ deviations**2)
+    assert model.summary().cv_r2 == pytest.approx(expected, abs=0.02)
+
+
+def test_the_nonlinear_share_tells_a_bend_from_a_line():
+    rng = np.random.default_rng(0)
+    X, noise = rng.normal(size=(100, 3)), rng.normal(0, 0.1, 100)
+    straight, bent = (
+        RobustNonlinearRegression().fit(X, y + noise).summary().nonlinear_share
+        for y in (X.sum(axis=1), X[:, 0] ** 2)
+    )
+    assert straight < 0.5
+    assert bent > 0.9

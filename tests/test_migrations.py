@@ -1,0 +1,40 @@
+"""What a model from format 1 does beside predicting."""
+
+import gzip
+import pickle
+
+import pytest
+from numpy.testing import assert_allclose
+from test_pickles import DATA, FOLDER, X
+
+from skfda_robustpls import RobustFPLSRegression
+
+
+@pytest.fixture(scope="module")
+def released():
+    saved = pickle.loads(gzip.decompress((FOLDER / "format-1.pickle.gz").read_bytes()))
+    return {type(model).__name__: model for model, _ in reversed(saved)}
+
+
+def test_it_keeps_its_cutoffs(released):
+    model = released["RobustFPLSRegression"]
+    table = model.diagnose(X, DATA.y)
+    cutoffs = table[["score_cutoff", "orthogonal_cutoff", "residual_cutoff"]].max()
+    assert_allclose(cutoffs, [4.871042, 3.074250, 2.787688], rtol=1e-6)  # as that release gave them
+
+
+def test_its_summary_claims_no_skill(released):
+    summary = released["RobustFPLSRegression"].summary()
+    assert (summary.cv_r2, summary.beats_mean) == (None, None)
+    assert "Fit it again" in str(summary)
+
+
+def test_a_fitted_band_keeps_its_kind_for_refits(released):
+    assert released["ConformalIntervals"].get_params()["adaptive"] is False
+
+
+def test_a_later_format_is_refused():
+    state = RobustFPLSRegression().__getstate__()
+    state["_format"] += 1
+    with pytest.raises(ValueError, match="Upgrade skfda-robustpls"):
+        RobustFPLSRegression().__setstate__(state)

@@ -1,0 +1,84 @@
+"""Each rule by which curves are weighed, on data that the other rules would get wrong."""
+
+import genuine_cases as cases
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from problems import T, problem, unit
+from scipy.stats import median_abs_deviation
+from skfda import FDataGrid
+
+from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
+from skfda_robustpls._core.distances import DistanceScale, Ellipsoid
+
+
+@pytest.mark.parametrize("n_far", [0, 1300], ids=["clean", "40% far"])
+def test_the_scale_of_distances_is_that_of_all_the_regular_ones(n_far):
+    regular = np.sqrt(np.random.default_rng(0).chisquare(5, 2000))
+    found = DistanceScale.of(np.r_[regular, 20 + regular[:n_far]], floor=0)
+    assert found.centre == pytest.approx(np.median(np.cbrt(regular)), rel=0.01)
+    spread = median_abs_deviation(np.cbrt(regular), scale="normal")
+    assert found.spread == pytest.approx(spread, rel=0.03)
+
+
+@pytest.mark.parametrize("n_columns", [3, 30])
+def test_a_rows_distance_is_from_the_other_rows(n_columns):
+    rows = np.random.default_rng(0).normal(size=(12, n_columns))
+    ellipsoid, offset = Ellipsoid.around(rows, 0.05, 0), rows[0] - rows[1:].mean(axis=0)
+    covariance = np.cov(rows[1:].T, bias=True) + ellipsoid.ridge / 11 * np.eye(n_columns)
+    expected = np.sqrt(offset @ np.linalg.solve(covariance, offset))
+    assert_allclose(ellipsoid.distances(rows, inside=True)[0], expected)
+
+
+def test_a_residual_of_ordinary_size_is_found_by_its_shape():
+    data = problem(100, noise=0.05)
+    data.response += np.random.default_rng(1).normal(size=(100, 1))
+    data.response[:5] += 1.5 * np.sin(4 * np.pi * unit(T))
+    model = RobustFPLSRegression(repair=False).fit(data.X, data.y)
+    assert np.flatnonzero(model.outliers_).tolist() == list(range(5))
+    table = model.diagnose(data.X, data.y)
+    assert (table["kind"][:5] == "vertical outlier").all()
+    assert table["residual_distance"][:5].median() < table["residual_distance"][5:].max()
+
+
+def test_a_fault_outside_the_basis_is_found():
+    data = problem(80)
+    data.response[:8] += 4 * (-1) ** np.arange(len(T)) * np.hanning(len(T))
+    model = RobustFPLSRegression(weight_basis_Y=5, repair=False).fit(data.X, data.y)
+    assert np.flatnonzero(model.outliers_).tolist() == list(range(8))
+
+
+def test_a_subject_with_few_points_counts_less_even_if_it_fits_by_luck():
+    X, y, sparse = cases.few_visits(np.random.default_rng(0))
+    weights = RobustFPLSRegression().fit(X, y).weights_
+    assert np.quantile(weights[sparse], 0.9) < 0.6 * np.median(weights[~sparse])
+
+
+@pytest.mark.parametrize("regressor", [RobustFPLSRegression, RobustNonlinearRegression])
+def test_a_group_far_out_in_X_alone_has_a_bounded_pull_and_a_code_has_none(regressor):
+    data, rng, group = problem(100), np.random.default_rng(1), np.arange(100) < 15
+    idle = rng.normal(size=100)
+    near, far, coded = (
+        regressor().fit([*data.X, idle + shift * group], data.y) for shift in (15, 45, -999)
+    )
+    assert not (near.outliers_ | far.outliers_).any()
+    assert far.weights_[group].sum() * 45**2 < 1.3 * near.weights_[group].sum() * 15**2
+    assert coded.outliers_.tolist() == group.tolist()
+
+
+@pytest.mark.parametrize(("difference", "rejected"), [(0.025, 0), (0.12, 1)])
+def test_a_far_group_may_differ_slightly_in_slope_but_no_more(difference, rejected):
+    rng, group = np.random.default_rng(0), np.arange(1500) % 5 == 0
+    x = rng.normal(size=1500) + 20 * group
+    y = x - difference * x * group + rng.normal(0, 0.2, 1500)
+    model = RobustFPLSRegression().fit(x[:, None], y)
+    assert model.outliers_[group].mean() == pytest.approx(rejected, abs=0.02)
+
+
+def test_idle_predictors_hide_no_outlier():
+    rng = np.random.default_rng(0)
+    x, *idle = rng.normal(size=(5, 70, 12))
+    y = x + rng.normal(0, 0.05, x.shape)
+    y[:10] = np.roll(y[:10], 1, axis=0)
+    model = RobustFPLSRegression().fit([FDataGrid(rows) for rows in (x, *idle)], y)
+    assert np.flatnonzero(model.outliers_).tolist() == list(range(10))
