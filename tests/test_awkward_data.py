@@ -17,7 +17,9 @@ def model(request):
     if request.param == "nonlinear":
         return RobustNonlinearRegression()
     if request.param == "irsimpls":
-        return RobustFPLSRegression(method="irsimpls", criterion="tmse", max_components=8)
+        return RobustFPLSRegression(
+            method="irsimpls", criterion="tmse", max_components=8, n_starts=2
+        )
     return RobustFPLSRegression(method=request.param)
 
 
@@ -27,12 +29,14 @@ def fitted_values(model, X, y):
     return found
 
 
-@pytest.mark.parametrize("level", [0, 0.1, 1e9])
-def test_a_constant_predictor_changes_nothing(model, level):
-    constant = FDataGrid(np.tile(level * np.sin(S1), (60, 1)), S1)
-    X = pd.DataFrame({"a": DATA.X[0], "b": DATA.X[1], "flat": constant, "number": level})
-    assert_allclose(fitted_values(model, X, DATA.y), fitted_values(model, DATA.X, DATA.y))
-    assert model.fit(X, DATA.y).feature_importances_[2:].tolist() == [0, 0]
+def test_constant_predictors_change_nothing(model):
+    X = pd.DataFrame({"a": DATA.X[0], "b": DATA.X[1]})
+    expected = fitted_values(model, X, DATA.y)
+    for level in (0, 0.1, 1e9):
+        X[f"curve {level}"] = FDataGrid(np.tile(level * np.sin(S1), (60, 1)), S1)
+        X[f"number {level}"] = level
+    assert_allclose(fitted_values(model, X, DATA.y), expected)
+    assert model.feature_importances_[2:].tolist() == [0] * 6
 
 
 def test_only_constant_predictors_predict_the_centre(model):

@@ -23,10 +23,11 @@ def test_airport_weather_keeps_its_faults():
 
 
 def response_of(predictors, coefs):
-    return sum(
-        trapezoid(values(x)[:, :, None] * values(beta), x.grid_points[0], axis=1)
-        for x, beta in zip(predictors, coefs, strict=True)
-    )
+    total = 0
+    for x, beta in zip(predictors, coefs, strict=True):
+        (s,) = x.grid_points
+        total += values(x) * trapezoid(np.eye(len(s)), s) @ values(beta)[0]
+    return total
 
 
 @pytest.mark.parametrize(("correlated", "correlation"), [(False, 0), (True, 0.8)])

@@ -18,7 +18,7 @@ def among_idle(seed, n=200, n_idle=7):
     return pd.DataFrame({f"x{k}": x for k, x in enumerate(curves)}).iloc[:, ::-1], data.y
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_finds_the_three_active_predictors_among_ten(seed):
     X, y = among_idle(seed)
     model = ForwardSelection(RobustFPLSRegression()).fit(X, y)

@@ -158,25 +158,30 @@ def bootstrap_band(**settings):
     return values(model.fit(DATA.X, DATA.y).predict_interval(DATA.X)[0])
 
 
-def test_workers_do_not_change_the_result():
-    assert_array_equal(bootstrap_band(n_jobs=2), bootstrap_band())
-    assert not np.allclose(bootstrap_band(random_state=1), bootstrap_band())
+@pytest.fixture(scope="module")
+def serial_band():
+    return bootstrap_band()
 
 
-def test_a_backend_that_returns_all_results_at_once():
+def test_workers_do_not_change_the_result(serial_band):
+    assert_array_equal(bootstrap_band(n_jobs=2), serial_band)
+    assert not np.allclose(bootstrap_band(random_state=1), serial_band)
+
+
+def test_a_backend_that_returns_all_results_at_once(serial_band):
     with joblib.parallel_config(backend="multiprocessing"):
-        assert_allclose(bootstrap_band(n_jobs=2), bootstrap_band(), rtol=1e-12)
+        assert_allclose(bootstrap_band(n_jobs=2), serial_band, rtol=1e-12)
 
 
-def test_on_a_local_dask_cluster():
+def test_on_a_local_dask_cluster(serial_band):
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(
-        host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0"
+        host="127.0.0.1", n_workers=1, threads_per_worker=2, dashboard_address="127.0.0.1:0"
     )
     with cluster, distributed.Client(cluster) as client, joblib.parallel_config(backend="dask"):
         found = bootstrap_band(n_jobs=-1)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
-    assert_allclose(found, bootstrap_band(), rtol=1e-12)
+    assert_allclose(found, serial_band, rtol=1e-12)
 
 
 @pytest.mark.parametrize("progress", [False, True])

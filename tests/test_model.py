@@ -9,6 +9,7 @@ from skfda import FDataGrid
 from skfda.misc.operators import LinearDifferentialOperator
 from skfda.misc.regularization import L2Regularization
 from skfda.representation.basis import BSplineBasis
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, cross_val_predict
 
@@ -61,21 +62,22 @@ def test_weights_loadings_and_scores_belong_together():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(
-    ("x_unit", "y_unit", "time_unit", "offset"),
-    [(1e-9, 1e9, 1e-9, 0), (1e9, 1e-9, 1e9, 0), (1, 1, 3600, 1e6)],
-)
-def test_units_and_offsets_change_nothing(method, x_unit, y_unit, time_unit, offset):
+def test_units_and_offsets_change_nothing(method):
     data = problem(50)
     data.response[:5] += 20
-    epoch = 1.7e9 if offset else 0
     # A percentage error depends on where zero is, so it cannot ignore y's offset.
     settings = {"criterion": "tmse", "max_components": 4} if method == "irsimpls" else {}
     model = RobustFPLSRegression(method=method, **settings)
     expected = values(model.fit(data.X, data.y).predict(data.X))
-    X = [FDataGrid(x_unit * data.x1 + offset, time_unit * S1 + epoch), data.X[1]]
-    y = FDataGrid(y_unit * data.response - offset, time_unit * T + epoch)
-    assert_allclose((values(model.fit(X, y).predict(X)) + offset) / y_unit, expected, atol=1e-4)
+    for x_unit, y_unit, time_unit, offset, epoch in [
+        (1e-9, 1e9, 1e-9, 0, 0),
+        (1e9, 1e-9, 1e9, 0, 0),
+        (1, 1, 3600, 1e6, 1.7e9),
+    ]:
+        X = [FDataGrid(x_unit * data.x1 + offset, time_unit * S1 + epoch), data.X[1]]
+        y = FDataGrid(y_unit * data.response - offset, time_unit * T + epoch)
+        found = (values(model.fit(X, y).predict(X)) + offset) / y_unit
+        assert_allclose(found, expected, atol=1e-4, err_msg=f"y in units of {y_unit}")
 
 
 def test_two_default_fits_agree():
@@ -87,12 +89,12 @@ def test_two_default_fits_agree():
 @pytest.mark.parametrize("method", METHODS)
 def test_the_selected_count_has_the_least_error_and_gives_the_same_fit(method):
     data = problem()
-    model = RobustFPLSRegression(method=method, max_components=6).fit(data.X, data.y)
+    model = RobustFPLSRegression(method=method, max_components=6, n_starts=2).fit(data.X, data.y)
     assert model.selection_.index.tolist() == [1, 2, 3, 4, 5, 6]
     assert model.n_components_ == model.selection_.idxmin() > 1
     assert select_n_components(model, data.X, data.y).n_components == model.n_components_
     if method != "guarded":  # whose first pass looks at the whole path
-        fixed = RobustFPLSRegression(model.n_components_, method=method).fit(data.X, data.y)
+        fixed = clone(model).set_params(n_components=model.n_components_).fit(data.X, data.y)
         assert_allclose(values(fixed.predict(data.X)), values(model.predict(data.X)))
 
 

@@ -1,5 +1,7 @@
 """What the robust methods do with bad training curves."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,13 +42,18 @@ KINDS = ("shift", "wave", "ripple", "spike", "leverage", "sentinel", "cluster", 
 KINDS += ("fill value", "mixed")
 
 
+@cache
+def error_without_the_first(count):
+    data = problem(120)
+    return NEW.error(RobustFPLSRegression().fit([x[count:] for x in data.X], data.y[count:]))
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("n_bad", [24, 48], ids=["20%", "40%"])
 def test_default_matches_a_fit_to_the_untouched_curves(kind, n_bad):
     data = spoil(problem(120), kind, np.arange(n_bad))
     model = RobustFPLSRegression().fit(data.X, data.y)
-    untouched = RobustFPLSRegression().fit([x[n_bad:] for x in data.X], data.y[n_bad:])
-    assert NEW.error(model) < 1.3 * NEW.error(untouched)
+    assert NEW.error(model) < 1.3 * error_without_the_first(n_bad)
     is_repaired = model.diagnose(data.X, data.y)["repaired_points"].to_numpy() > 0
     may_be_repaired = kind in ("spike", "sentinel", "fill value", "mixed")
     assert (model.outliers_ | is_repaired & may_be_repaired)[:n_bad].mean() >= 0.95
@@ -58,7 +65,7 @@ def test_default_matches_a_fit_to_the_untouched_curves(kind, n_bad):
     "settings",
     [
         {"method": "guarded"},
-        {"method": "irsimpls"},
+        {"method": "irsimpls", "max_components": 9},
         {"method": "irsimpls", "n_components": 8, "raf": "negative_exponential"},
         {"method": "irsimpls", "n_components": 8, "raf": "symmetric_chi_squared"},
         {"method": "simpls"},

@@ -49,11 +49,13 @@ both = pytest.mark.parametrize("regressor", [RobustFPLSRegression, RobustNonline
     ids=lambda step: type(step).__name__,
 )
 def test_pipeline(regressor, step):
-    X = DATA.X[0]
-    plain = regressor().fit(X, DATA.y).score(X, DATA.y)
-    X = with_gaps(X, 0.05) if isinstance(step, MissingValuesInterpolation) else X
+    new = problem(100, 1)
+    X, X_new = DATA.X[0], new.X[0]
+    plain = regressor().fit(X, DATA.y).score(X_new, new.y)
+    if isinstance(step, MissingValuesInterpolation):
+        X, X_new = with_gaps(X, 0.05), with_gaps(X_new, 0.05)
     pipeline = make_pipeline(step, regressor()).fit(X, DATA.y)
-    assert pipeline.score(X, DATA.y) == pytest.approx(plain, abs=0.02)
+    assert pipeline.score(X_new, new.y) == pytest.approx(plain, abs=0.02)
 
 
 @pytest.mark.filterwarnings("ignore:The method 'evaluate'")
@@ -107,7 +109,7 @@ def test_group_folds_keep_near_copies_from_flattering_the_fit(cv):
 def test_zero_sample_weight_drops_the_curve(method):
     data = problem(60)
     data.response[:10], data.x1[0] = np.nan, np.inf
-    model = RobustFPLSRegression(method=method, max_components=4)
+    model = RobustFPLSRegression(method=method, max_components=4, n_starts=2)
     dropped = clone(model).fit(data.X, data.y, sample_weight=np.arange(60) >= 10)
     model.fit([x[10:] for x in data.X], data.y[10:])
     assert_array_equal(values(dropped.predict(DATA.X)), values(model.predict(DATA.X)))
