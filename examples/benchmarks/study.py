@@ -135,7 +135,11 @@ def boxplots(runs, panels, n_columns, **options):
         groups = runs[runs["setting"] == setting].groupby("method", sort=False)[key]
         ax.boxplot([values.dropna() for _, values in groups], flierprops={"markersize": 2})
         ax.set_xticklabels([name for name, _ in groups], fontsize="small")
-        ax.set(title=setting, ylabel=key, yscale="log" if key == "MSE" else "linear")
+        ax.set(title=setting, ylabel=key)
+        if key == "MSE":
+            ax.set_yscale("log")
+            ax.yaxis.set_major_formatter("{x:g}")
+            ax.yaxis.set_minor_formatter(lambda x, _: f"{x:g}" * (f"{x:e}"[0] in "1235"))
     return figure
 
 
@@ -185,7 +189,7 @@ def experiments(n_runs):
 
 def main():
     options = parser(__doc__)
-    options.add_argument("--runs", type=int, default=24, help="runs per setting; the paper has 250")
+    options.add_argument("--runs", type=int, default=36, help="runs per setting; the paper has 250")
     options.add_argument("--only", nargs="+", choices=list(experiments(1)), help="parts to run")
     options.add_argument("--output", type=Path, default=Path("study-results"))
     options = options.parse_args()
