@@ -89,7 +89,8 @@ def _without_codes(survey: _Survey) -> _Survey:
     suspects = survey.suspects
     values, counts = np.unique(suspects.observed, return_counts=True)
     is_code = np.zeros(len(suspects.rows), dtype=bool)
-    for value in values[counts >= _CODE_SHARE * len(is_code)]:
+    # Zero is also what a closed shop or an idle machine truly reads, so it gets a trial.
+    for value in values[(counts >= _CODE_SHARE * len(is_code)) & (values != 0)]:
         same = suspects.observed == value
         if len(np.unique(suspects.rows[same])) >= _CODE_CURVES:
             # The rest of a code's stretch goes with it, and has its size.

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, subsample
 from ..location import MAD_TO_SIGMA, ROUNDING
 from .pattern import LARGEST_SCORE, Pattern
 from .rows import Rows, medians
@@ -21,6 +21,7 @@ _POOLED_VALUES = 150
 _QUIET_SHARE = 0.3
 # No step is below this many spreads, so that exact curves leave something to divide by.
 _FINEST = 1e-3
+_QUANTUM_VALUES = 3000
 # Changes over one point and over this many tell the walk from the noise.
 _STRIDE = 5
 # The walk has at least this share in a step, so that distant points are never tied together.
@@ -54,10 +55,14 @@ def learn_pattern(values: Array, points: Array) -> Pattern | None:
     spread = _spread(np.abs(deviations), ROUNDING * np.abs(centre).max(), cells)
     if spread is None:
         return None
+    quantum = _quantum(values)
+    spread = np.maximum(spread, quantum)
     scores = (deviations / cells.read(spread)).clip(-LARGEST_SCORE, LARGEST_SCORE)
     step, tick, clock = _walk(scores, cells)
+    step = np.maximum(step, (quantum / spread) ** 2)
+    custom = np.full(len(step), _APART * quantum)
     centre = _denoised(centre, spread * np.sqrt(step / cells.count))
-    return Pattern(cells.points.copy(), centre, spread, step, tick, clock, np.zeros(len(step)))
+    return Pattern(cells.points.copy(), centre, spread, step, tick, clock, custom)
 
 
 def with_custom(pattern: Pattern, values: Array, points: Array) -> Pattern:
@@ -76,7 +81,8 @@ def with_custom(pattern: Pattern, values: Array, points: Array) -> Pattern:
     counts = (~np.isnan(sizes)).sum(axis=0)
     rank = np.maximum(_MINORITY * counts, _MINORITY_CURVES).astype(int)
     reach = np.sort(sizes.T, axis=1)[np.arange(len(counts)), np.maximum(counts - rank, 0)]
-    return pattern._replace(custom=np.where(reach > _APART * pattern.spread, _ROOM * reach, 0.0))
+    custom = np.where(reach > _APART * pattern.spread, _ROOM * reach, 0.0)
+    return pattern._replace(custom=np.maximum(pattern.custom, custom))
 
 
 def _places(curves: Rows, cell_points: Array) -> tuple[Array, Array, Array]:
@@ -139,6 +145,13 @@ def _cell_points(curves: Rows, length: int) -> Array:
     usual = max(length, _CELL_VALUES)
     count = min(len(observed) // min(_CELL_VALUES, len(curves.values)), usual)
     return np.unique(observed[np.linspace(0, len(observed) - 1, count).astype(int)])
+
+
+def _quantum(values: Array) -> float:
+    """The least gap between values. Counts mostly repeat, yet a change of one is nothing odd."""
+    some = values[subsample(len(values), 1 + _QUANTUM_VALUES // values.shape[1])]
+    distinct = np.unique(some[~np.isnan(some)])
+    return float(np.diff(distinct).min()) if len(distinct) > 2 else 0.0
 
 
 def _spread(sizes: Array, rounding: float, cells: _Cells) -> Array | None:

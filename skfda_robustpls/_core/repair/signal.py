@@ -64,19 +64,21 @@ def tolerances(
     """Return the sizes of the real features in each predictor and each response."""
     xs, ys = [_standardised(s) for s in predictors], [_standardised(s) for s in responses]
     X, Y = (np.hstack([sketch.values for sketch in side]) for side in (xs, ys))
-    pilot = _Pilot(X, Y)
+    pilot, prints = _Pilot(X, Y), X.sum(axis=1) + Y.sum(axis=1)
     peaks = np.hstack([sketch.excess_of() for sketch in ys])
     x_tolerances = [NO_TOLERANCE] * len(xs)
     for index, sketch, columns in _contested(xs):
         test = _followed(sketch, pilot.coef[columns], pilot.residuals, peaks)
-        x_tolerances[index] = _tolerance(sketch, test, _LEAST_FOLLOWED)
+        x_tolerances[index] = _tolerance(sketch, test, _LEAST_FOLLOWED, prints)
     real = [s.excess_of(is_within(s.sizes, t)) for s, t in zip(xs, x_tolerances, strict=True)]
     real = [excess / np.sqrt(np.mean(row_norms(excess) ** 2)) for excess in real if excess.any()]
     if real and peaks.any():
         pilot = _Pilot(np.hstack([X, *real]), Y)
     y_tolerances = [NO_TOLERANCE] * len(ys)
     for index, sketch, columns in _contested(ys):
-        y_tolerances[index] = _tolerance(sketch, _explained(pilot, columns), _LEAST_EXPLAINED)
+        y_tolerances[index] = _tolerance(
+            sketch, _explained(pilot, columns), _LEAST_EXPLAINED, prints
+        )
     return x_tolerances, y_tolerances
 
 
@@ -187,10 +189,12 @@ def drawing_in(norms: Array, rows: Array | slice = slice(None)) -> Array:
     return (limit / np.maximum(norms, limit))[:, None]
 
 
-def _tolerance(sketch: Sketch, test: _Test, least_share: float) -> Tolerance:
-    """The range of sizes for which there is most evidence, if there is enough."""
+def _tolerance(sketch: Sketch, test: _Test, least_share: float, prints: Array) -> Tolerance:
+    """The range of sizes for which there is most evidence, if there is enough.
+
+    `prints` are equal only for copies of a sample.
+    """
     best, cleared = _LEAST_EVIDENCE, np.zeros(len(sketch.sizes), dtype=bool)
-    prints = sketch.values.sum(axis=1)
     for chosen in _ranges(sketch.sizes):
         excess = sketch.excess_of(chosen)
         rows = np.flatnonzero(excess.any(axis=1))
