@@ -177,3 +177,35 @@ def test_residual_distance_is_the_residual_however_far_out_the_curve(scalar):
     assert (table["kind"][:10] == "bad leverage").all()
     beyond = table["residual_distance"] > table["residual_cutoff"]
     assert (table["kind"].isin(["bad leverage", "vertical outlier"]) == beyond).all()
+
+
+def test_a_minority_with_narrow_peaks_in_y_is_not_rejected_for_a_coarse_basis():
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 200)
+    X = np.c_[rng.normal(size=(100, 2)), rng.normal(6, 1.5, 100) * (np.arange(100) < 20)]
+    signal = X @ [np.sin(3 * t), t, 3 * cases.bump(t, 0.4, 0.008)]
+    model = RobustFPLSRegression().fit(X, FDataGrid(rng.normal(signal, 0.05), t))
+    assert not model.outliers_.any()
+    assert rms(values(model.predict(X)) - signal) < 0.02
+
+
+def test_a_group_may_be_noisier_than_the_rest():
+    data, wet = problem(200, noise=0.1), np.arange(200) % 7 == 0
+    rain = wet * np.random.default_rng(0).exponential(size=200)
+    y = data.signal + 5 * rain[:, None] + (data.response - data.signal) * (1 + 2 * wet[:, None])
+    model = RobustFPLSRegression().fit([*data.X, rain], FDataGrid(y, T))
+    assert model.outliers_.sum() <= 2
+    assert rms(model.coef_[2](T) - 5) < 0.1
+
+
+def test_scattered_bad_leverage_has_no_say():
+    errors = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(100, 10))
+        y = X.sum(axis=1) + rng.normal(size=100)
+        X[:10] *= 10
+        models = [
+            RobustFPLSRegression().fit(X[rows], y[rows]) for rows in (slice(100), slice(10, 100))
+        ]
+        errors.append([rms(model.coef_[0] - 1) for model in models])
+    assert np.divide(*np.mean(errors, axis=0)) < 1.3

@@ -202,8 +202,8 @@ def test_column_units_hide_no_outlier_and_change_no_prediction():
     assert rms((X @ model.coef_[0] + model.intercept_) / [1, 1e6] - expected) < 1e-6
 
 
-def test_a_response_that_is_mostly_one_value_warns():
+def test_a_response_that_is_nearly_always_one_value_warns():
     data = problem(100)
-    y = np.maximum(data.response[:, 5] - np.quantile(data.response[:, 5], 0.75), 0)
+    y = np.maximum(data.response[:, 5] - np.quantile(data.response[:, 5], 0.97), 0)
     with pytest.warns(UserWarning, match="the model is a constant"):
         RobustFPLSRegression().fit(data.X, y)

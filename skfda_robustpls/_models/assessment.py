@@ -167,12 +167,17 @@ def _fold_fits(
 
 
 def _held_out(data: Training, fits: list[tuple[Fold, Components]]) -> HeldOut:
-    parts = [
-        (
-            test,
-            data.Y[test] - fit.predict(data.X[test]),
-            data.Y[test] - np.average(data.Y[train], axis=0, weights=data.sample_weight[train]),
+    rows = np.concatenate([test for (_, test), _ in fits])
+    residuals, by_plain_mean, by_robust_mean = [], [], []
+    for (train, test), fit in fits:
+        Y = data.Y[test]
+        residuals.append(Y - fit.predict(data.X[test]))
+        by_plain_mean.append(
+            Y - np.average(data.Y[train], axis=0, weights=data.sample_weight[train])
         )
-        for (train, test), fit in fits
-    ]
-    return HeldOut(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+        by_robust_mean.append(Y - fit.y_mean)
+    # The better mean is the rival, or a robust constant alone could seem to have skill.
+    deviations = min(
+        map(np.concatenate, (by_plain_mean, by_robust_mean)), key=lambda d: np.sum(d**2)
+    )
+    return HeldOut(rows, np.concatenate(residuals), deviations)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,6 +24,8 @@ from .training import Training, encode, observe, without_faults
 from .validation_plan import choose_folds, cross_validation
 from .weigher import Weigher
 
+_REFINEMENTS = 3
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -39,6 +42,11 @@ class Recipe:
     weigher: Weigher = field(default_factory=Weigher)
     repair: bool | str = "auto"
 
+    def __post_init__(self) -> None:
+        # Folds are read more than once, which a generator would not survive.
+        if isinstance(self.cv, Iterator):
+            object.__setattr__(self, "cv", list(self.cv))
+
     def prepare(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Training:
         """Check the data and turn them into coordinates."""
         method = self.weigher.method
@@ -51,14 +59,30 @@ class Recipe:
         if method == "guarded" if is_automatic else self.repair:
             observed = without_faults(observed, spares_signal=is_automatic)
         options = ((x_penalty, y_penalty), method != "simpls")
-        data = encode(observed, self.bases, *options)
-        if not can_refine(data, self.bases):
-            return data
-        weights = data.sample_weight
-        if method != "simpls":
-            weights = weights * self.screen(data).witness
-        finer = finer_bases(data, weights, self.bases)
-        return data if finer is None else encode(observed, finer, *options)
+        return self._refined(lambda bases: encode(observed, bases, *options))
+
+    def _refined(self, in_bases: Callable[[tuple[Any, Any]], Training]) -> Training:
+        """The data in bases that keep what X explains."""
+        data, bases, appeal = in_bases(self.bases), self.bases, True
+        is_classical = self.weigher.method == "simpls"
+        for _ in range(_REFINEMENTS if can_refine(data, self.bases) else 0):
+            weighting = equal_weighting(len(data.X)) if is_classical else self.screen(data)
+            finer = finer_bases(data, weighting, self.bases, bases, appeal)
+            if finer is None:
+                break
+            refined = in_bases(finer.bases)
+            if (
+                finer.for_rejected
+                and self.screen(refined).outliers[weighting.outliers].mean() > 0.75
+            ):
+                # The detail did not clear them, so it was a fault's.
+                appeal = False
+                continue
+            data, bases = refined, finer.bases
+            # Curves that the coarse bases got rejected had little say, and may need more yet.
+            if not finer.for_rejected:
+                break
+        return data
 
     def screen(self, data: Training) -> Weighting:
         """Return the guarded method's weights, whatever the method is."""

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array, subsample
 from .._core.resolution import Ladder, choose_resolution
+from .._core.weighting import Weighting
 from .._curves.choosing import basis_per_variable
 from .._curves.codec import Codec
 from .._curves.ladders import ladder_of
@@ -18,6 +19,13 @@ from .training import Training
 
 # The judge's cost is cubic in its rows. A large sample can afford more, and use finer detail.
 _FEWEST_ROWS, _MOST_ROWS = 120, 400
+
+
+class Finer(NamedTuple):
+    """`weight_basis` arguments for X and y, and whether rejected curves asked for them."""
+
+    bases: tuple[Any, Any]
+    for_rejected: bool
 
 
 def can_refine(data: Training, bases: tuple[Any, Any]) -> bool:
@@ -33,12 +41,19 @@ def can_refine(data: Training, bases: tuple[Any, Any]) -> bool:
     )
 
 
-def finer_bases(data: Training, weights: Array, bases: tuple[Any, Any]) -> tuple[Any, Any] | None:
+def finer_bases(
+    data: Training,
+    weighting: Weighting,
+    bases: tuple[Any, Any],
+    present: tuple[Any, Any],
+    appeal: bool,
+) -> Finer | None:
     """Return `weight_basis` arguments that keep what X explains, or None if these do already.
 
-    A basis that the user gave stays. Rejected rows should keep a little weight, as it may be
-    the bases that got them rejected.
+    `present` are the arguments behind `data`, and `bases` the user's, whose entries stay. With
+    `appeal`, rejected curves may ask for detail too.
     """
+    weights = data.sample_weight * weighting.witness
     rows = np.unique(data.copies[weights > 0])
     rows = rows[subsample(len(rows), int(np.clip(len(rows) // 10, _FEWEST_ROWS, _MOST_ROWS)))]
     rows = rows[weights[rows] > 0]
@@ -46,11 +61,13 @@ def finer_bases(data: Training, weights: Array, bases: tuple[Any, Any]) -> tuple
     y = _Side("Y", data.response.take(rows), data.y_codec, data.Y[rows], bases[1])
     if len(rows) < 8 or not any(ladder.top for ladder in x.ladders + y.ladders):
         return None
-    x_rungs, y_rungs, blurred = choose_resolution(x.ladders, y.ladders, weights[rows])
+    x_rungs, y_rungs, blurred, for_rejected = choose_resolution(
+        x.ladders, y.ladders, weights[rows], weighting.outliers[rows], appeal
+    )
     for variable, counts, is_blurred in zip(
         data.response.variables, y.counts, blurred, strict=True
     ):
-        if is_blurred:
+        if is_blurred and not for_rejected:
             warnings.warn(
                 f"{variable.source} has detail that X explains and that {counts[-1]} basis "
                 f"functions cannot hold, so predictions are blurred. The limit is "
@@ -58,17 +75,19 @@ def finer_bases(data: Training, weights: Array, bases: tuple[Any, Any]) -> tuple
                 UserWarning,
                 stacklevel=4,
             )
-    return (x.requests(x_rungs), y.requests(y_rungs)) if any(x_rungs + y_rungs) else None
+    requests = x.requests(x_rungs, present[0]), y.requests(y_rungs, present[1])
+    return Finer(requests, for_rejected) if any(x_rungs + y_rungs) else None
 
 
 class _Side:
     """The ladders of X's variables, or of y's."""
 
     def __init__(self, side: str, table: Table, codec: Codec, rows: Array, given: Any) -> None:
-        self._given = basis_per_variable(table.variables, given, f"weight_basis_{side}")
+        self._variables = table.variables
+        given = basis_per_variable(table.variables, given, f"weight_basis_{side}")
         free = [
             variable.is_curve and request is None
-            for variable, request in zip(table.variables, self._given, strict=True)
+            for variable, request in zip(table.variables, given, strict=True)
         ]
         room = (MAX_COORDINATES[side] - sum(codec.sizes)) // max(1, sum(free))
         scale = np.broadcast_to(codec.scale, rows.shape[1])
@@ -82,9 +101,10 @@ class _Side:
             self.ladders.append(ladder)
             self.counts.append(counts)
 
-    def requests(self, rungs: list[int]) -> list[Any]:
+    def requests(self, rungs: list[int], present: Any) -> list[Any]:
         """Return the argument that puts each variable on its rung."""
+        present = basis_per_variable(self._variables, present, "weight_basis")
         return [
-            counts[rung] if rung else given
-            for rung, counts, given in zip(rungs, self.counts, self._given, strict=True)
+            counts[rung] if rung else request
+            for rung, counts, request in zip(rungs, self.counts, present, strict=True)
         ]

@@ -23,8 +23,8 @@ class Moments:
         weights = np.atleast_2d(weights)
         totals, envelope = weights.sum(axis=1), weights.max(axis=0)
         used, n_columns = np.flatnonzero(envelope), X.shape[1]
-        self.n_rows = totals**2 / np.sum(weights**2, axis=1)  # in effect
-        self.max_rank = min(n_columns, int(np.count_nonzero(weights, axis=1).max()) - 1)
+        self.n_rows = np.count_nonzero(weights, axis=1)
+        self.max_rank = min(n_columns, int(self.n_rows.max()) - 1)
 
         # Products are taken about a point among the data, so a large offset costs no digits.
         x_origin, y_origin = (envelope @ rows / envelope.sum() for rows in (X, Y))

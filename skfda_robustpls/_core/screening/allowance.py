@@ -13,7 +13,7 @@ from ..arrays import Array
 # may miss by up to this share of the move that the model foresaw.
 _MAX_GROWTH = 0.2
 # Allowing for all of a prediction's uncertainty would pass any curve that is far enough away.
-_MAX_LEVERAGE = 8.0
+_MAX_LEVERAGE = 1e3
 
 
 @saved("allowance")

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array, block_slices, row_norms
 from ..distances import NEGLIGIBLE, majority, z_scores
 from ..location import ROUNDING, core_centre, robust_radius, two_valued, unit_of
+from .levels import label_levels, response_levels
 
 # A label is free of noise, so a ridge should hardly shrink its effect.
 _LABEL_SCALE = 10.0
@@ -41,6 +42,8 @@ class Sample:
     remainder: Array
     block_z: Array  # how far out each row's most extreme predictor is
     gap_error: Array
+    x_levels: Array
+    y_levels: Array
     sizes: Sequence[int]
     measured: Array  # the columns of X that are no labels
     relevance: Array  # a factor on each column of X, for the pilot alone
@@ -49,7 +52,7 @@ class Sample:
 
     def take(self, rows: Array) -> Sample:
         """Return some of the rows."""
-        per_row = ("X", "Y", "remainder", "block_z", "gap_error")
+        per_row = ("X", "Y", "remainder", "block_z", "gap_error", "x_levels", "y_levels")
         return replace(self, **{name: getattr(self, name)[rows] for name in per_row})
 
 
@@ -74,17 +77,17 @@ def standardise(rows: Rows, chosen: Array, searched: Array) -> Sample:
 
     y_centre = core_centre(Y[searched], size)
     y_scale = 1 / unit_of(Y[searched], y_centre)
-    Y = (Y - y_centre) * y_scale
-    remainder, no_gaps = rows.remainder[chosen] * y_scale, np.zeros(len(X))
     return Sample(
-        X,
-        Y,
-        remainder,
-        block_z,
-        no_gaps,
-        rows.sizes,
-        measured,
-        np.ones(X.shape[1]),
-        x_scale,
-        y_scale,
+        X=X,
+        Y=(Y - y_centre) * y_scale,
+        remainder=rows.remainder[chosen] * y_scale,
+        block_z=block_z,
+        gap_error=np.zeros(len(X)),
+        x_levels=label_levels(X[:, ~measured]),
+        y_levels=response_levels(Y),
+        sizes=rows.sizes,
+        measured=measured,
+        relevance=np.ones(X.shape[1]),
+        x_scale=x_scale,
+        y_scale=y_scale,
     )

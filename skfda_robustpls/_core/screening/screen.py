@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, row_norms, smallest, subsample
 from ..distances import NEGLIGIBLE, majority, z_scores
 from ..weighting import Weighting
+from .conflict import Alone
 from .core import find_core
 from .groups import admit
 from .pilot import Pilot
@@ -19,6 +20,7 @@ from .verdict import (
     distances_in_x,
     gap_certainty,
     huber_weights,
+    imbalances,
     misfit,
     trust_at,
 )
@@ -32,8 +34,8 @@ _FAR_RESIDUAL, _MAX_PULL, _BEYOND_CHECKING = 2.5, 2.0, 10.0
 # A group that lies far out in X with ordinary responses teaches only what to ignore. It counts
 # as if it were at most the first multiple as far out in X as in y; beyond the second it is a code.
 _MAX_IMBALANCE, _ABSURD_IMBALANCE = 2.0, 40.0
-# A basis that drops detail may cause a residual of up to ten times the usual one.
-_LEAST_WITNESS = 0.1
+# A basis that drops detail may cause a residual of up to a thousand times the usual one.
+_LEAST_WITNESS = 1e-3
 _UNUSUAL_LEVERAGE = 3.0
 # After a few steps, a change in this share of the rows is heavy tails creeping in, and no more.
 _CREEP = 0.01
@@ -68,34 +70,36 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
         everyone = replace(everyone, gap_error=gap_error[distinct] * everyone.y_scale**2)
     core, verdict, n_iter, converged = _grow(everyone.take(searched), core, tol, max_iter)
 
-    trusted, admitted = np.zeros((2, len(distinct)), dtype=bool)
-    trusted[searched[core]] = True
+    # What the pilot learns from: the core in full, and admitted rows by their weights.
+    learnt, admitted = np.zeros(len(distinct)), np.zeros(len(distinct), dtype=bool)
+    learnt[searched[core]] = 1
     if len(searched) < len(distinct):
-        verdict = _judge(everyone, trusted, admitted)
+        verdict = _judge(everyone, learnt, admitted)
     far_from_core = verdict.far
     for _ in range(_ADMISSION_ROUNDS):
-        found = _admit_unusual(everyone, verdict, trusted)
-        if not found.any():
+        found = _admit_unusual(everyone, verdict, learnt)
+        is_news = (verdict.z[found > 0] > _FAR_RESIDUAL).any()
+        is_news |= found.sum() > _CREEP * learnt.sum()
+        learnt, admitted = learnt + found, admitted | (found > 0)
+        # Judging a large sample again is dear, and a few rows that fitted anyway change little.
+        if not found.any() or (len(searched) < len(distinct) and not is_news):
             break
-        is_news = (verdict.z[found] > _FAR_RESIDUAL).any()
-        trusted, admitted = trusted | found, admitted | found
-        # Judging a large sample again is dear, and rows that fitted anyway would change little.
-        if len(searched) < len(distinct) and not is_news:
-            break
-        verdict = _judge(everyone, trusted, admitted)
+        verdict = _judge(everyone, learnt, admitted)
+    trusted = learnt > 0
     trust, pull, huber = _weigh(verdict, trusted, admitted)
     certainty = gap_certainty(verdict.size, everyone.gap_error, trusted)
     weights = trust * pull * np.minimum(huber, certainty)
+    balance = _MAX_IMBALANCE / verdict.imbalance.clip(_MAX_IMBALANCE)
     noise = np.average(row_norms(verdict.residuals) ** 2, weights=weights)
     return Weighting(
         weights=weights,
         outliers=trust < 0.5,
         n_iter=n_iter,
         converged=converged,
-        say=trust * certainty,
+        say=trust * certainty * pull,
         pull=pull,
         far=verdict.far | far_from_core,
-        witness=pull * huber * np.maximum(trust, huber * (huber > _LEAST_WITNESS)),
+        witness=np.maximum(weights, (huber * (huber > _LEAST_WITNESS) * balance) ** 2),
         # A copy adds a row and no evidence.
         noise=float(noise * weights[originals].sum() / weights.sum()) / everyone.y_scale**2,
     ).take(originals)
@@ -118,19 +122,13 @@ def _grow(
         core = grown
 
 
-def _judge(sample: Sample, trusted: Array, admitted: Array) -> _Verdict:
+def _judge(sample: Sample, learnt: Array, admitted: Array) -> _Verdict:
+    trusted = learnt > 0
     distances = distances_in_x(sample, trusted)
     far = np.maximum(z_scores(distances, NEGLIGIBLE), sample.block_z) > FAR_IN_X
-    residuals, leverage = Pilot(sample, trusted).held_out()
-    size, z = misfit(sample, residuals, leverage * admitted, trusted, trusted)
-    x_norms = np.sqrt(np.einsum("ij,ij,j->i", sample.X, sample.X, sample.measured * 1.0))
-    imbalance = x_norms / max(np.median(x_norms[trusted]), 1) / row_norms(sample.Y).clip(1)
-    # A group with a label of its own may lie anywhere: the label can carry the difference.
-    labels = sample.X[:, ~sample.measured]
-    usual_labels = labels[trusted & ~admitted]
-    imbalance *= ((labels >= usual_labels.min(axis=0)) & (labels <= usual_labels.max(axis=0))).all(
-        axis=1
-    )
+    residuals, leverage = Pilot(sample, learnt).held_out()
+    size, z = misfit(sample, residuals, leverage * admitted, trusted, trusted, admitted)
+    imbalance = imbalances(sample, trusted, trusted & ~admitted)
     # An admitted group makes distances like its own usual.
     usual = max(np.median(distances[own]) for own in (trusted, admitted) if own.any())
     return _Verdict(
@@ -138,17 +136,20 @@ def _judge(sample: Sample, trusted: Array, admitted: Array) -> _Verdict:
     )
 
 
-def _admit_unusual(sample: Sample, verdict: _Verdict, trusted: Array) -> Array:
+def _admit_unusual(sample: Sample, verdict: _Verdict, learnt: Array) -> Array:
     """Try the rows that may be left out only because the trusted ones are not like them."""
+    trusted = learnt > 0
     unforeseeable = verdict.leverage > _UNUSUAL_LEVERAGE * np.median(verdict.leverage[trusted])
     unusual = verdict.far | (unforeseeable & (verdict.z >= _LEARN_RESIDUAL))
     unusual &= verdict.imbalance < _ABSURD_IMBALANCE
-    candidates, found = np.flatnonzero(unusual & ~trusted), np.zeros_like(trusted)
+    candidates, found = np.flatnonzero(unusual & ~trusted), np.zeros(len(learnt))
     if len(candidates):
         candidates = candidates[subsample(len(candidates), _MAX_CANDIDATES)]
         rows = np.union1d(np.flatnonzero(trusted), candidates)
-        own = trusted[rows]
-        found[rows] = admit(sample.take(rows), own, ~own, verdict.residuals[rows])
+        own = learnt[rows]
+        found[rows] = admit(
+            sample.take(rows), own, own == 0, Alone(verdict.residuals[rows], verdict.leverage[rows])
+        )
     return found
 
 

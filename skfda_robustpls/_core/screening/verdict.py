@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, row_chunks, row_norms
-from ..distances import NEGLIGIBLE, DistanceScale, Ellipsoid
+from ..distances import NEGLIGIBLE, Ellipsoid, z_scores
 from .allowance import Allowance
+from .levels import group_factors, level_factors
 from .sample import Sample
 
 # Cut-offs are robust z-scores. Trust falls from 1 to 0 between these two.
@@ -25,26 +26,34 @@ class Misfit(NamedTuple):
 
 
 def misfit(
-    sample: Sample, residuals: Array, leverage: Array | float, trusted: Array, fitted: Array
+    sample: Sample,
+    residuals: Array,
+    leverage: Array | float,
+    trusted: Array,
+    fitted: Array,
+    group: Array | None = None,
 ) -> Misfit:
     """Measure residuals against what each row's gaps, leverage and signal lead one to expect.
 
-    `fitted` marks the rows of the fit: the trusted ones, and any that are on trial.
+    `fitted` marks the rows of the fit: the trusted ones, and any that are on trial. A `group`
+    may be noisier than the others.
     """
     miss, deviation = row_norms(residuals), row_norms(sample.Y)
     size = np.hypot(miss, sample.remainder).clip(NEGLIGIBLE)
     usual = Allowance.among(size[trusted], deviation[trusted], sample.gap_error[trusted])
     usual = usual.with_growth(miss[fitted], deviation[fitted])
     allowance = usual.factor(miss, deviation, sample.gap_error, leverage)
-    scaled = residuals / allowance[:, None]
-    shape = Ellipsoid.around(scaled[trusted], RESIDUAL_SHRINKAGE, NEGLIGIBLE).distances(
-        scaled, trusted
-    )
-    z = np.maximum(
-        DistanceScale.of(size / allowance, NEGLIGIBLE).standardise(size / allowance),
-        DistanceScale.of(shape, 1.0).standardise(shape),
-    )
-    return Misfit(size, z)
+    scaled, levels = residuals / allowance[:, None], np.c_[sample.x_levels, sample.y_levels]
+    around = Ellipsoid.around(scaled[trusted], RESIDUAL_SHRINKAGE, NEGLIGIBLE)
+    measures = ((size / allowance, NEGLIGIBLE), (around.distances(scaled, trusted).clip(0.1), 1.0))
+    z = []
+    for distances, floor in measures:
+        factors = level_factors(levels, distances, trusted)
+        if group is not None:
+            factors = np.maximum(factors, group_factors(group, distances, trusted))
+        z.append(z_scores(distances / factors, floor))
+    # Down-weighting a whole class of the response would only bias the fit against it.
+    return Misfit(size / level_factors(sample.y_levels, size, trusted), np.maximum(*z))
 
 
 def trust_at(z: Array) -> Array:
@@ -72,3 +81,15 @@ def distances_in_x(sample: Sample, trusted: Array) -> Array:
             for rows in row_chunks(*sample.X.shape)
         ]
     )
+
+
+def imbalances(sample: Sample, trusted: Array, core: Array) -> Array:
+    """Return how many times as far out each row is in X as in y.
+
+    It is 0 for a row with a label that the `core` lacks, as that can carry any difference.
+    """
+    x_norms = np.sqrt(np.einsum("ij,ij,j->i", sample.X, sample.X, sample.measured * 1.0))
+    labels = sample.X[:, ~sample.measured]
+    is_usual = (labels >= labels[core].min(axis=0)) & (labels <= labels[core].max(axis=0))
+    ratios = x_norms / max(np.median(x_norms[trusted]), 1) / row_norms(sample.Y).clip(1)
+    return ratios * is_usual.all(axis=1)
