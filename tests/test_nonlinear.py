@@ -232,3 +232,14 @@ def test_every_form_of_X_and_y(convert):
     model = RobustNonlinearRegression().fit(X, y)
     assert type(model.predict(X_new)) is type(y)
     assert model.score(X_new, y_new) > 0.95
+
+
+@pytest.mark.parametrize("terms", ["quadratic", "auto"])
+def test_a_cluster_that_a_line_accepts_is_rejected(terms):
+    rng = np.random.default_rng(0)
+    level = np.r_[rng.normal(2.5, 0.05, 20), rng.normal(size=130)]
+    y = np.where(np.arange(150) < 20, -1, level**2 + level) + rng.normal(0, 0.3, 150)
+    assert RobustFPLSRegression().fit(level[:, None], y).outliers_[:20].mean() < 0.5
+    model = RobustNonlinearRegression(terms).fit(level[:, None], y)
+    assert model.outliers_[:20].all()
+    assert model.predict([[2.0]]) == pytest.approx(6, abs=0.5)

@@ -23,6 +23,7 @@ from sklearn.base import clone
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
+    KFold,
     TimeSeriesSplit,
     cross_val_predict,
     cross_val_score,
@@ -199,3 +200,18 @@ def test_score_skips_an_empty_curve_of_weight_zero():
     response[0] = np.nan
     found = model.score(FRAME, FDataGrid(response, T), np.arange(60) > 0)
     assert found == pytest.approx(model.score(FRAME.iloc[1:], DATA.y[1:]))
+
+
+@both
+def test_folds_from_a_generator_and_over_copies(regressor):
+    expected = regressor(cv=KFold(4)).fit(FRAME, DATA.y).predict(FRAME)
+    found = regressor(cv=KFold(4).split(FRAME)).fit(FRAME, DATA.y).predict(FRAME)
+    assert_array_equal(values(found), values(expected))
+    twice = np.tile(np.arange(60), 2)
+    assert regressor(cv=2).fit(FRAME.iloc[twice], DATA.y[twice]).score(FRAME, DATA.y) > 0.97
+
+
+@both
+def test_one_heavy_weight_does_not_shrink_the_fit_away(regressor):
+    weights = np.r_[1000, np.ones(59)]
+    assert regressor().fit(FRAME, DATA.y, sample_weight=weights).score(FRAME, DATA.y) > 0.97

@@ -61,7 +61,14 @@ def fit_kernel_model(
     first = recipe.components(data, weighting, setting)
     judge = _family(data, weighting, setting.x_scale).judge(quadratic)
     weighting = rejudge(
-        data.rows, data.copies, weighting, first.coef, data.Y - first.predict(data.X), judge
+        data.rows,
+        data.copies,
+        weighting,
+        first.coef,
+        data.Y - first.predict(data.X),
+        judge,
+        lambda rows: recipe.weigher.screen(rows, data.copies, recipe.seed),
+        insists=quadratic,
     )
     linear = recipe.finish(data, weighting, setting)
 
@@ -71,9 +78,7 @@ def fit_kernel_model(
     rows = fitted_rows(weights)
     by_folds = recipe.cv is not None or data.groups is not None
     folds = (
-        _within(recipe.folds(data, np.isin(np.arange(len(weights)), rows) * 1.0), rows)
-        if by_folds
-        else None
+        _within(recipe.folds(data, trusted_weights(data, weighting)), rows) if by_folds else None
     )
     tested = (
         np.arange(len(rows)) if folds is None else np.unique(np.concatenate([t for _, t in folds]))
@@ -123,5 +128,6 @@ def _family(data: Training, weighting: Weighting, x_scale: Array) -> Family:
 
 
 def _within(folds: list[Fold], rows: Array) -> list[Fold]:
-    """The folds, by position among the sorted `rows`."""
-    return [(np.searchsorted(rows, train), np.searchsorted(rows, test)) for train, test in folds]
+    """The part of each fold that is among `rows`, by position there."""
+    parts = [[np.flatnonzero(np.isin(rows, part)) for part in fold] for fold in folds]
+    return [(train, test) for train, test in parts if len(train) and len(test)]

@@ -62,7 +62,8 @@ class RobustRegressor(CoordinateRegressor):
             and ``n_repaired_points`` their faulty points. ``importances``, ``basis_sizes`` and
             ``repaired_points`` are Series by variable. ``n_components`` and ``penalties``, the
             automatic ones in s and t, are those of the linear fit, and ``nonlinear_share`` is the
-            part of a nonlinear one that bends. ``cv_r2`` is the cross-validated R² of the trusted
+            part of a nonlinear one that may bend, which is no test that it does.
+            ``cv_r2`` is the cross-validated R² of the trusted
             curves against the mean curve, with allowance for the tuning. ``beats_mean`` says
             whether it is clearly above 0, given ``cv_r2_standard_error``.
         """

@@ -1,18 +1,20 @@
 """Judging the rows again under a model that can bend.
 
 A linear fit rejects a heatwave that a curved one predicts, and misses outliers that hide in its
-own misfit. But a flexible fit can pass through any tight cluster, so no rejected row is learnt
-from until the trusted rows predict it.
+own misfit. But a flexible fit can pass through any tight cluster. So it starts from the rows that
+both a linear and a quadratic screen keep, and learns from no other until those predict it.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, row_norms, subsample
-from ..distances import NEGLIGIBLE
+from ..distances import NEGLIGIBLE, principal_axes
+from ..location import block_scales
 from ..screening.sample import Rows, Sample, standardise
 from ..screening.verdict import gap_certainty, huber_weights, misfit, trust_at
 from ..weighting import Weighting
@@ -25,6 +27,7 @@ _WORTH_AN_APPEAL = 0.95
 # that is far in X must also have an extreme response, of which it leaves at most the second.
 _EXPLAINED, _FORESEEN = 0.7, 0.4
 _EXTREME_RESPONSE = 2.0
+_MAX_SQUARED = 8
 
 
 def rejudge(
@@ -34,8 +37,13 @@ def rejudge(
     coef: Array,
     linear_residuals: Array,
     kernel: KernelFunction,
+    screen: Callable[[Rows], Weighting],
+    insists: bool,
 ) -> Weighting:
-    """Return new weights, given the `first` ones and the linear fit that was made under them."""
+    """Return new weights, given the `first` ones and the linear fit that was made under them.
+
+    Unless the caller `insists` that there is a bend, they stand if none is seen.
+    """
     distinct, originals = np.unique(copies, return_inverse=True)
     if len(distinct) < 8:
         return first
@@ -49,15 +57,24 @@ def rejudge(
         kernel,
         linear_residuals[distinct] * sample.y_scale,
         first.take(distinct),
+        np.zeros(len(distinct), dtype=bool),
     )
     among = judge.take(searched)
     weights = among.first.weights * ~among.first.outliers
     straight = first.noise * sample.y_scale**2 * len(distinct) / len(copies)
-    for step in range(_POLISHING_STEPS):
+    squares = row_norms(among.residuals(weights)).clip(NEGLIGIBLE) ** 2
+    if not insists and np.average(squares, weights=weights) > _WORTH_AN_APPEAL * straight:
+        return first
+
+    judge.suspect = screen(_with_squares(rows, first)).outliers[distinct]
+    among = judge.take(searched)
+    eligible = ~among.first.outliers & ~among.suspect
+    if eligible.mean() < 0.5:
+        eligible = ~among.first.outliers
+    weights = weights * eligible
+    for _ in range(_POLISHING_STEPS):
         sizes = row_norms(among.residuals(weights)).clip(NEGLIGIBLE)
-        if step == 0 and np.average(sizes**2, weights=weights) > _WORTH_AN_APPEAL * straight:
-            return first
-        weights = ~among.first.outliers * (np.median(sizes[weights > 0]) / sizes).clip(max=1) ** 4
+        weights = eligible * (np.median(sizes[weights > 0]) / sizes).clip(max=1) ** 4
     trusted = weights > 0.1
     for step in range(_GROWING_STEPS):
         # Foreseen rows get one chance to be learnt from, and must then fit like any other.
@@ -72,20 +89,37 @@ def rejudge(
     return found.take(originals)
 
 
+def _with_squares(rows: Rows, first: Weighting) -> Rows:
+    """The rows with one more predictor: the squares and products of X's main components."""
+    kept = np.flatnonzero(~first.outliers)
+    some = rows.X[kept[subsample(len(kept), 2000)]]
+    mean = some.mean(axis=0)
+    scale = block_scales(mean, some.var(axis=0), rows.sizes)
+    count = min(_MAX_SQUARED, int(np.sqrt(len(some)) / 1.5))
+    axes = principal_axes((some - mean) * scale)[1][:, -count:] * scale[:, None]
+    scores = rows.X @ axes - mean @ axes
+    left, right = np.triu_indices(scores.shape[1])
+    X = np.hstack([rows.X, scores[:, left] * scores[:, right]])
+    gap_error = rows.gap_error
+    if gap_error is not None:
+        rows = rows._replace(gap_error=lambda coef: gap_error(coef[: len(mean)]))
+    return rows._replace(X=X, sizes=[*rows.sizes, len(left)]) if len(left) else rows
+
+
+@dataclass
 class _Judge:
-    def __init__(
-        self, X: Array, sample: Sample, kernel: KernelFunction, linear: Array, first: Weighting
-    ) -> None:
-        self.X, self.sample, self.kernel, self.linear, self.first = X, sample, kernel, linear, first
+    """Rows, their linear residuals and verdicts, and those that a quadratic fit rejects."""
+
+    X: Array
+    sample: Sample
+    kernel: KernelFunction
+    linear: Array
+    first: Weighting
+    suspect: Array
 
     def take(self, rows: Array) -> _Judge:
-        return _Judge(
-            self.X[rows],
-            self.sample.take(rows),
-            self.kernel,
-            self.linear[rows],
-            self.first.take(rows),
-        )
+        linear, first, suspect = self.linear[rows], self.first.take(rows), self.suspect[rows]
+        return _Judge(self.X[rows], self.sample.take(rows), self.kernel, linear, first, suspect)
 
     def residuals(self, weights: Array) -> Array:
         """Each row's residual under a fit that has not seen it."""
@@ -104,7 +138,7 @@ class _Judge:
         first, residuals = self.first, self.residuals(weights)
         miss, linear_miss = row_norms(residuals), row_norms(self.linear)
         # A kernel knows little so far out, and a line that fits there is as good a witness.
-        by_line = first.far & ~first.outliers & (linear_miss < miss)
+        by_line = first.far & ~first.outliers & ~self.suspect & (linear_miss < miss)
         residuals[by_line] = self.linear[by_line]
         size, z = misfit(self.sample, residuals, 0.0, trusted, trusted)
 
@@ -112,7 +146,7 @@ class _Judge:
         is_extreme = deviation > _EXTREME_RESPONSE * np.median(deviation[trusted])
         foreseen = is_extreme & (miss < _FORESEEN * deviation)
         may_return = (miss < _EXPLAINED * linear_miss) & (foreseen | ~first.far)
-        trust = np.maximum(trust_at(z), foreseen & may_return & first.outliers & on_trial)
+        trust = np.maximum(trust_at(z), foreseen & may_return & ~trusted & on_trial)
         trust *= ~first.outliers | may_return
         if np.count_nonzero(trust >= 0.5) < len(trust) / 2:
             return first
@@ -120,5 +154,5 @@ class _Judge:
         certainty = gap_certainty(size, self.sample.gap_error, trusted)
         weights = trust * pull * np.minimum(huber_weights(size, trusted), certainty)
         return first._replace(
-            weights=weights, outliers=trust < 0.5, say=trust * certainty, pull=pull
+            weights=weights, outliers=trust < 0.5, say=trust * certainty * pull, pull=pull
         )

@@ -45,6 +45,8 @@ class Spectrum:
     """
 
     def __init__(self, kernel: KernelFunction, X: Array, Y: Array, weights: Array) -> None:
+        # Dividing by the root of a lighter weight than this would leave no digits.
+        weights = weights.clip(1e-6 * weights.max())
         self._kernel, self._X, self._Y, self._weights = kernel, X, Y, weights
         self._landmarks, self._shares = landmarks_among(X), weights / weights.sum()
         self._y_mean = self._shares @ Y

@@ -18,9 +18,11 @@ from .ridge import MAX_ROWS, Expansion, Spectrum, choose_ridges, landmarks_among
 
 # Noisy errors would give all to the luckiest member, so shares are drawn towards being equal, by
 # this multiple of the squared relative standard error.
-_EQUALISING = 16.0
+_EQUALISING = 25.0
 # Unless they gain more than this share of the error, the kernels give way to the linear fit.
 _HANDICAP = 0.01
+# The bends have this further handicap, which goes as their lead in error rises to this share.
+_BEND_HANDICAP, _CLEAR_LEAD = 0.05, 0.05
 # A member that gets less is not worth its cost.
 _LEAST_SHARE = 0.02
 _IMPORTANCE_ROWS = 300
@@ -69,7 +71,7 @@ class Stack:
 
 def fitted_rows(weights: Array) -> Array:
     """Return the rows that kernels are fitted to."""
-    rows = np.flatnonzero(weights > 1e-6 * weights.max())
+    rows = np.flatnonzero(weights)
     return rows[subsample(len(rows), MAX_ROWS)]
 
 
@@ -115,11 +117,12 @@ class Stacking:
         """Return the stack, and residuals under shares that have not seen their rows either."""
         residuals = np.array([linear_residuals, *self._residuals])
         products = np.einsum("anq,bnq,n->nab", residuals, residuals, self._say, optimize=True)
-        shares, held_out = _shares(products), np.empty_like(linear_residuals)
+        bends = np.array([False, *(member.kernel.shape != "linear" for member in self._members)])
+        shares, held_out = _shares(products, bends), np.empty_like(linear_residuals)
         fifths = np.arange(len(products)) % 5
         for fifth in np.unique(fifths):
             own = fifths == fifth
-            held_out[own] = np.tensordot(_shares(products[~own]), residuals[:, own], axes=1)
+            held_out[own] = np.tensordot(_shares(products[~own], bends), residuals[:, own], axes=1)
         members = [member for member, share in zip(self._members, shares[1:], strict=True) if share]
         kept = np.r_[shares[0], shares[1:][shares[1:] > 0]]
         landmarks = landmarks_among(self._X)
@@ -139,7 +142,7 @@ class Stacking:
         return np.concatenate(parts, axis=1)[:, np.argsort(np.concatenate(order))]
 
 
-def _shares(products: Array) -> Array:
+def _shares(products: Array, bends: Array) -> Array:
     """The shares with the least error, from (rows, members, members) products of residuals."""
     total, identity = products.sum(axis=0), np.eye(products.shape[1])
     best = total.diagonal().argmin()
@@ -147,9 +150,16 @@ def _shares(products: Array) -> Array:
     if least <= 0:
         return identity[best]
     doubt = len(products) * np.var(products[:, best, best] / least)
-    # The least of s'Gs over shares s is, up to a factor, the least of |L's - L⁻¹1| over s >= 0.
-    total = total / least + identity * (_EQUALISING * doubt + 1e-12 * total.max() / least)
+    # Where every bend is clearly behind a line, luck must not hand them a share.
+    errors = total.diagonal() / least
+    lead = errors[~bends].min() / errors[bends].min(initial=np.inf) - 1
+    evidence = np.clip(1 + (lead - _CLEAR_LEAD) / (np.sqrt(doubt) + 1e-9), 0, 1)
+    total = total / least + identity * (
+        _EQUALISING * doubt * evidence + 1e-12 * total.max() / least
+    )
     total[1:, 1:] += _HANDICAP
+    total += np.outer(bends, bends) * (1 - evidence) * _BEND_HANDICAP
+    # The least of s'Gs over shares s is, up to a factor, the least of |L's - L⁻¹1| over s >= 0.
     root = np.linalg.cholesky(total)
     shares = nnls(root.T, np.linalg.solve(root, np.ones(len(total))))[0]
     shares *= shares >= _LEAST_SHARE * shares.sum()
