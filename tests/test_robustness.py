@@ -8,6 +8,7 @@ import pytest
 from problems import S1, S2, T, problem, respond, rms, unit, values
 
 from skfda_robustpls import RobustFPLSRegression
+from skfda_robustpls.datasets import make_five_predictors
 
 NEW = problem(300, seed=99)
 
@@ -207,3 +208,9 @@ def test_a_response_that_is_nearly_always_one_value_warns():
     y = np.maximum(data.response[:, 5] - np.quantile(data.response[:, 5], 0.97), 0)
     with pytest.warns(UserWarning, match="the model is a constant"):
         RobustFPLSRegression().fit(data.X, y)
+
+
+@pytest.mark.parametrize("seed", [6, 18, 42])
+def test_a_conflicting_group_does_not_get_in_piece_by_piece(seed):
+    data = make_five_predictors(contamination=0.2, random_state=seed)
+    assert RobustFPLSRegression().fit(data.X, data.y).outliers_[data.outliers].all()

@@ -52,7 +52,7 @@ def block_slices(sizes: Sequence[int]) -> list[slice]:
 
 def reciprocal(values: Array) -> Array:
     """Return 1 / values, and 0 where a value is not positive."""
-    return np.divide(1.0, values, out=np.zeros(np.shape(values)), where=values > 0)
+    return 1 / np.where(values > 0, values, np.inf)
 
 
 def trapezoid_weights(points: Array) -> Array:

@@ -23,6 +23,8 @@ _LARGE_COUNTS = (50, 60, 80, 100)
 _MAX_CURVES, _MAX_GAPPY_CURVES, _MAX_PLACEMENT_POINTS = 200, 60, 10_000
 # Up to this many points, a function for each costs next to nothing.
 _SHORT_GRID = 32
+# GCV follows the majority, and a minority's feature in X may be all that predicts.
+_FEWEST_FOR_X = 12
 # Below this singular value of the design, a spline can swing widely between the points.
 _STABLE = 0.05
 # Keeps a curve's fit defined where it has no points, and changes it nowhere else.
@@ -94,7 +96,7 @@ class SplineFamily:
         count = wanted = self._gcv_count(sample, _ROUGH_COUNTS if generous else _USUAL_COUNTS)
         order = self._candidate(count).order
         if (generous and count <= np.median(sample.counts)) or order == 2:
-            wanted = 2 * count
+            wanted = max(2 * count, _FEWEST_FOR_X * (generous and not with_centre))
         elif with_centre and not generous and (grid := sample.shared_grid()) is not None:
             centre = np.nanmedian(sample.placed_on(grid)[1].values(), axis=0, keepdims=True)
             wanted = self._gcv_count(GridPoints(grid, centre))

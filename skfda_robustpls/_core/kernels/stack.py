@@ -153,7 +153,7 @@ def _shares(products: Array, bends: Array) -> Array:
     # Where every bend is clearly behind a line, luck must not hand them a share.
     errors = total.diagonal() / least
     lead = errors[~bends].min() / errors[bends].min(initial=np.inf) - 1
-    evidence = np.clip(1 + (lead - _CLEAR_LEAD) / (np.sqrt(doubt) + 1e-9), 0, 1)
+    evidence = np.clip(1 + (lead - _CLEAR_LEAD) / (2 * np.sqrt(doubt) + 1e-9), 0, 1)
     total = total / least + identity * (
         _EQUALISING * doubt * evidence + 1e-12 * total.max() / least
     )

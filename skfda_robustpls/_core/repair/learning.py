@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, subsample
+from ..arrays import Array
 from ..location import MAD_TO_SIGMA, ROUNDING
 from .pattern import LARGEST_SCORE, Pattern
 from .rows import Rows, medians
@@ -149,7 +149,7 @@ def _cell_points(curves: Rows, length: int) -> Array:
 
 def _quantum(values: Array) -> float:
     """The least gap between values. Counts mostly repeat, yet a change of one is nothing odd."""
-    some = values[subsample(len(values), 1 + _QUANTUM_VALUES // values.shape[1])]
+    some = values[:: 1 + values.size // _QUANTUM_VALUES]
     distinct = np.unique(some[~np.isnan(some)])
     return float(np.diff(distinct).min()) if len(distinct) > 2 else 0.0
 

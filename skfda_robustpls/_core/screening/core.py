@@ -56,6 +56,8 @@ def _best_start(sample: Sample, eligible: Array, size: int) -> Array:
     starts = [smallest(ranking + barred, size) for ranking in rankings] + [eligible]
     promising = sorted(map(concentrate, starts), key=itemgetter(0))[:2]
     cores = [smallest(sizes + barred, size) for _, sizes in promising]
+    # Cores that all but agree would lead to the same place.
+    cores = cores[: 1 + ((cores[0] & cores[1]).sum() < 0.8 * size)]
     return min(map(concentrate, cores), key=itemgetter(0))[1]
 
 

@@ -16,6 +16,7 @@ from .sample import Sample
 from .verdict import TAPER_START, imbalances, misfit
 
 _SPLITS, _TRIMMING_STEPS = 2, 3
+_SAME_WAY = 0.6  # the cosine between two directions
 # A member is confirmed if the joint fit leaves at most this share of its miss. A confirmed group
 # may be noisier than the rest, but an unconfirmed member is held to a stricter z-score, and its
 # response must have moved somewhat with X.
@@ -72,9 +73,12 @@ def _by_direction(X: Array, group: Array) -> list[Array]:
     directions = X[group] * reciprocal(row_norms(X[group]))[:, None]
     centred = directions - directions.mean(axis=0)
     values, axes = principal_axes(centred)
-    # Members that all point one way are one group.
-    if not len(values) or row_norms(centred).max() < 0.5:
+    if not len(values):
         return []
-    side = np.zeros_like(group)
-    side[group] = centred @ axes[:, -1] > 0
+    is_first, side = centred @ axes[:, -1] > 0, np.zeros_like(group)
+    first, second = directions[is_first].sum(axis=0), directions[~is_first].sum(axis=0)
+    # Halves that point the same way are one group, and must not get a second trial in pieces.
+    if first @ second >= _SAME_WAY * row_norms(first) * row_norms(second):
+        return []
+    side[group] = is_first
     return [side, group & ~side]
