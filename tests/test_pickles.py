@@ -13,20 +13,25 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from problems import T, problem, with_gaps
+from problems import S2, T, problem, with_gaps
+from skfda import FDataGrid
 from skfda.representation.basis import FourierBasis
 
 from skfda_robustpls import (
     BootstrapIntervals,
     ConformalIntervals,
+    FaultyPointImputer,
     ForwardSelection,
     RobustFPLSRegression,
+    RobustNonlinearRegression,
 )
 from skfda_robustpls.baselines import LeastSquaresRegression, RobustFPCRegression
 
 FOLDER = Path(__file__).with_name("pickles")
 DATA = problem(30)
 X = pd.DataFrame({"a": with_gaps(DATA.X[0], 0.1), "b": DATA.X[1], "site": list("uv") * 15})
+SPOILT = X.copy()
+SPOILT["b"] = pd.Series(FDataGrid(np.where(np.eye(30, 31, 20), -999, DATA.x2), S2))
 
 
 def fit_models():
@@ -40,6 +45,13 @@ def fit_models():
         ForwardSelection(regressor).fit(X, DATA.y),
         ConformalIntervals(regressor).fit(X, DATA.y),
         BootstrapIntervals(regressor, n_resamples=10).fit(X, DATA.y),
+        RobustFPLSRegression(**small).fit(SPOILT, DATA.y),
+        RobustNonlinearRegression().fit(SPOILT, DATA.y * DATA.y),
+        RobustNonlinearRegression("quadratic").fit(X, DATA.response[:, 0] ** 2),
+        ConformalIntervals(regressor, simultaneous=True).fit(X, DATA.y),
+        ConformalIntervals(regressor, adaptive=False).fit(X, DATA.y),
+        BootstrapIntervals(RobustNonlinearRegression(), n_resamples=10).fit(X, DATA.response[:, 0]),
+        FaultyPointImputer().fit(SPOILT),
     ]
 
 
@@ -50,14 +62,32 @@ def behaviour(model):
     if hasattr(model, "coef_"):
         results.append(model.intercept_)
     if hasattr(model, "diagnose"):
-        results += [model.diagnose(X)["score_distance"], model.selection_]
+        results += [model.diagnose(X)["score_distance"], getattr(model, "selection_", 0)]
     return [result(T) if callable(result) else np.asarray(result) for result in results]
+
+
+def newer_behaviour(model):
+    """What format 1 had no way to show."""
+    if isinstance(model, FaultyPointImputer):
+        return [model.transform(SPOILT)["b"].array.data_matrix]
+    found = model.predict(SPOILT)
+    results = [found(T) if callable(found) else found]
+    if hasattr(model, "summary"):
+        results += [model.summary().cv_r2, model.faulty_points(SPOILT)["expected"].to_numpy()]
+    if hasattr(model, "coef_interval") and hasattr(model.estimator_, "coef_"):
+        results.append(model.coef_interval(0.8)[0][0].data_matrix[:, ::10, ::10])
+    return results
+
+
+def all_behaviour(model):
+    return (behaviour(model) if hasattr(model, "predict") else []) + newer_behaviour(model)
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.gz")), ids=lambda path: path.name)
 def test_released_models(path):
+    observe = behaviour if path.name.startswith("format-1.") else all_behaviour
     for model, expected in pickle.loads(gzip.decompress(path.read_bytes())):
-        for found, before in zip(behaviour(model), expected, strict=True):
+        for found, before in zip(observe(model), expected, strict=True):
             assert_allclose(found, before, rtol=1e-8)
 
 
@@ -78,4 +108,4 @@ def test_pickles_name_few_classes():
 
 if __name__ == "__main__":
     with gzip.open(FOLDER / f"{sys.argv[1]}.pickle.gz", "xb") as file:
-        pickle.dump([(model, behaviour(model)) for model in fit_models()], file, protocol=4)
+        pickle.dump([(model, all_behaviour(model)) for model in fit_models()], file, protocol=4)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import sys
-from types import ModuleType
 from typing import Any
 
-from . import curves, regressors, wrappers
+from . import regressors, wrappers
 
 _PACKAGE = __name__.partition(".")[0]
 _FORMAT_1_MODULES = ("_regressor", "_bootstrap", "_conformal", "_forward_selection")
@@ -22,7 +21,5 @@ def migrate(state: dict[str, Any], version: int, lineage: set[str]) -> dict[str,
 
 def keep_old_modules_importable() -> None:
     """Let pickle find the classes that format 1 named, in the modules where it saw them."""
-    modules: dict[str, ModuleType] = dict.fromkeys(_FORMAT_1_MODULES, sys.modules[_PACKAGE])
-    modules |= dict.fromkeys(curves.FORMAT_1_MODULES, curves)
-    for name, module in modules.items():
-        sys.modules[f"{_PACKAGE}.{name}"] = module
+    for name in _FORMAT_1_MODULES:
+        sys.modules[f"{_PACKAGE}.{name}"] = sys.modules[_PACKAGE]

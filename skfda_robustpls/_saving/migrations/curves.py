@@ -8,13 +8,13 @@ import numpy as np
 
 from ..plain import KIND
 
-# Format 1 names `Codec` and `Block`, which are still where it saw them. Pickle fills them with
-# the fields of that time, and they are read here as plain bags of those.
-FORMAT_1_MODULES: tuple[str, ...] = ()
-
 
 def codec_from_format_1(codec: Any) -> dict[str, Any]:
-    """Return a format 1 `Codec` as plain data."""
+    """Return a format 1 `Codec` as plain data.
+
+    Format 1 names `Codec` and `Block`, which are still where it saw them. Pickle fills them with
+    the fields of that time, and they are read here as plain bags of those.
+    """
     is_response = "template" in codec.form
     convert = response_form_from_format_1 if is_response else predictor_form_from_format_1
     blocks = [_block(vars(block)) for block in codec.blocks]
