@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.arrays import Array, narrowed
 from .._curves.codec import Codec
+from .._curves.curve_block import CurveBlock
 from .._curves.variables import SampledCurves, Table
 from .coding import Coding
 
@@ -30,8 +31,8 @@ def gap_error(coding: Coding, predictors: Table, response: Table, coef: Array) -
 def _total(codec: Codec, table: Table, matrix: Array | None) -> Array:
     gappy, total = np.zeros(len(table), dtype=bool), np.zeros(len(table))
     for variable, block in zip(table.variables, codec.blocks, strict=True):
-        if isinstance(variable, SampledCurves):
-            full = len(getattr(block, "grid", ())) or np.inf
+        if isinstance(variable, SampledCurves) and isinstance(block, CurveBlock):
+            full = len(block.grid) or np.inf
             gappy |= variable.observations.counts < (1 - _NOTABLE_SHARE) * full
     if gappy.any():
         matrix = np.eye(sum(codec.sizes)) if matrix is None else matrix

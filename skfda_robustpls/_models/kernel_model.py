@@ -11,6 +11,7 @@ from .._core.folds import Fold
 from .._core.kernels.appeal import rejudge
 from .._core.kernels.family import Family
 from .._core.kernels.stack import Stack, Stacking, fitted_rows, importances
+from .._core.pls.setting import Setting
 from .._core.weighting import Weighting
 from .._curves.blocks import NumberBlock
 from .._saving.plain import saved
@@ -56,37 +57,21 @@ def fit_kernel_model(
     recipe: Recipe, data: Training, quadratic: bool
 ) -> tuple[KernelModel, Weighting]:
     """Fit a linear model, judge the curves again under a curved one, and stack."""
-    weighting = recipe.screen(data)
-    setting = recipe.tune(data, weighting)
-    first = recipe.components(data, weighting, setting)
-    judge = _family(data, weighting, setting.x_scale).judge(quadratic)
-    weighting = rejudge(
-        data.rows,
-        data.copies,
-        weighting,
-        first.coef,
-        data.Y - first.predict(data.X),
-        judge,
-        lambda rows: recipe.weigher.screen(rows, data.copies, recipe.seed),
-        insists=quadratic,
-    )
+    setting = recipe.tune(data, recipe.screen(data))
+    weighting = _weigh_again(recipe, data, setting, quadratic)
     linear = recipe.finish(data, weighting, setting)
 
     # Copies would vouch for each other, so each sample is fitted once, with their weight.
     weights = np.bincount(data.copies, trusted_weights(data, weighting), len(data.X))
     say = np.bincount(data.copies, weighting.say * data.sample_weight, len(data.X))
     rows = fitted_rows(weights)
-    by_folds = recipe.cv is not None or data.groups is not None
-    folds = (
-        _within(recipe.folds(data, trusted_weights(data, weighting)), rows) if by_folds else None
-    )
-    tested = (
-        np.arange(len(rows)) if folds is None else np.unique(np.concatenate([t for _, t in folds]))
-    )
+    folds, tested = None, np.arange(len(rows))
+    if recipe.cv is not None or data.groups is not None:
+        folds = _within(recipe.folds(data, trusted_weights(data, weighting)), rows)
+        tested = np.unique(np.concatenate([test for _, test in folds]))
     scored = tested[subsample(len(tested), _MAX_SCORED_ROWS)]
     by_line = held_out_of_pls(data, weights, setting, rows, scored, folds)
-
-    # Its setting was chosen on these rows, and so were the metrics of some kernels.
+    # Its setting was chosen on these rows, which flatters it.
     by_line = by_line._replace(residuals=by_line.residuals * np.sqrt(setting.optimism))
 
     family = _family(data, weighting, setting.x_scale)
@@ -115,6 +100,21 @@ def fit_kernel_model(
         stack=stack,
     )
     return model, weighting
+
+
+def _weigh_again(recipe: Recipe, data: Training, setting: Setting, quadratic: bool) -> Weighting:
+    first = recipe.screen(data)
+    line = recipe.components(data, first, setting)
+    return rejudge(
+        data.rows,
+        data.copies,
+        first,
+        line.coef,
+        data.Y - line.predict(data.X),
+        _family(data, first, setting.x_scale).judge(quadratic),
+        lambda rows: recipe.weigher.screen(rows, data.copies, recipe.seed),
+        insists=quadratic,
+    )
 
 
 def _family(data: Training, weighting: Weighting, x_scale: Array) -> Family:

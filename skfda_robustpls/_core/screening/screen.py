@@ -36,6 +36,7 @@ _FAR_RESIDUAL, _MAX_PULL, _BEYOND_CHECKING = 2.5, 2.0, 10.0
 _MAX_IMBALANCE, _ABSURD_IMBALANCE = 2.0, 40.0
 # A basis that drops detail may cause a residual of up to a thousand times the usual one.
 _LEAST_WITNESS = 1e-3
+# A left-out curve with this many times the usual leverage gets a trial even if it is not far.
 _UNUSUAL_LEVERAGE = 3.0
 # After a few steps, a change in this share of the rows is heavy tails creeping in, and no more.
 _CREEP = 0.01
@@ -70,22 +71,16 @@ def screen(rows: Rows, copies: Array, *, tol: float, max_iter: int, seed: int) -
         everyone = replace(everyone, gap_error=gap_error[distinct] * everyone.y_scale**2)
     core, verdict, n_iter, converged = _grow(everyone.take(searched), core, tol, max_iter)
 
-    # What the pilot learns from: the core in full, and admitted rows by their weights.
-    learnt, admitted = np.zeros(len(distinct)), np.zeros(len(distinct), dtype=bool)
-    learnt[searched[core]] = 1
-    if len(searched) < len(distinct):
-        verdict = _judge(everyone, learnt, admitted)
+    trusted, is_sampled = (
+        np.isin(np.arange(len(distinct)), searched[core]),
+        len(searched) < len(distinct),
+    )
+    if is_sampled:
+        verdict = _judge(everyone, trusted * 1.0, np.zeros_like(trusted))
     far_from_core = verdict.far
-    for _ in range(_ADMISSION_ROUNDS):
-        found = _admit_unusual(everyone, verdict, learnt)
-        is_news = (verdict.z[found > 0] > _FAR_RESIDUAL).any()
-        is_news |= found.sum() > _CREEP * learnt.sum()
-        learnt, admitted = learnt + found, admitted | (found > 0)
-        # Judging a large sample again is dear, and a few rows that fitted anyway change little.
-        if not found.any() or (len(searched) < len(distinct) and not is_news):
-            break
-        verdict = _judge(everyone, learnt, admitted)
-    trusted = learnt > 0
+    verdict, admitted = _admit_groups(everyone, verdict, trusted, is_large=is_sampled)
+    trusted |= admitted
+
     trust, pull, huber = _weigh(verdict, trusted, admitted)
     certainty = gap_certainty(verdict.size, everyone.gap_error, trusted)
     weights = trust * pull * np.minimum(huber, certainty)
@@ -134,6 +129,24 @@ def _judge(sample: Sample, learnt: Array, admitted: Array) -> _Verdict:
     return _Verdict(
         residuals, leverage, size, z, distances / max(usual, NEGLIGIBLE), far, imbalance
     )
+
+
+def _admit_groups(
+    sample: Sample, verdict: _Verdict, core: Array, is_large: bool
+) -> tuple[_Verdict, Array]:
+    """Return the verdict once the groups that fit have been learnt from, and their rows."""
+    # What the pilot learns from: the core in full, and admitted rows by their weights.
+    learnt, admitted = core * 1.0, np.zeros_like(core)
+    for _ in range(_ADMISSION_ROUNDS):
+        found = _admit_unusual(sample, verdict, learnt)
+        is_news = (verdict.z[found > 0] > _FAR_RESIDUAL).any()
+        is_news |= found.sum() > _CREEP * learnt.sum()
+        learnt, admitted = learnt + found, admitted | (found > 0)
+        # Judging a large sample again is dear, and a few rows that fitted anyway change little.
+        if not found.any() or (is_large and not is_news):
+            break
+        verdict = _judge(sample, learnt, admitted)
+    return verdict, admitted
 
 
 def _admit_unusual(sample: Sample, verdict: _Verdict, learnt: Array) -> Array:
