@@ -11,7 +11,7 @@ from .._models.linear import RobustFPLSRegression
 
 
 class ComponentSelection(NamedTuple):
-    """The best number of components, and the criterion for each number tried."""
+    """The chosen number of components, and the criterion for each number tried."""
 
     n_components: int
     selection: pd.Series
@@ -35,7 +35,7 @@ def select_n_components(
     replace its own where given; the other arguments are those of its ``fit``.
 
     Returns:
-        The named tuple ``(n_components, selection)``: the best count, and a Series with the
+        The named tuple ``(n_components, selection)``: the chosen count, and a Series with the
         criterion for each count tried.
 
     Examples:

@@ -37,7 +37,8 @@ class RobustFPLSRegression(
     bases, penalties, component count and curve weights are all chosen from the data.
 
     Args:
-        n_components: A count, ``"auto"`` to cross-validate it, or ``None`` for all that the
+        n_components: A count, ``"auto"`` to weigh cross-validated error against the roughness of β,
+            or ``None`` for all that the
             data support.
         method: How curves are weighted: ``"guarded"``, ``"irsimpls"`` (Algorithm 1 of Beyaztas
             and Shang) or ``"simpls"`` (classical; equal weights).
@@ -46,20 +47,20 @@ class RobustFPLSRegression(
             that y follows or X explains; ``True`` does so for any method, and keeps none.
         weight_basis_X: A ``Basis``, a number of B-splines, or a list with one per predictor.
             With ``None``, an ``FDataBasis`` keeps its basis and other curves get B-splines
-            counted by robust GCV.
+            that keep what X explains, up to a function per point.
         weight_basis_Y: The same for the response.
         regularization_X: The roughness penalty in s: an ``L2Regularization``, ``None``, or
             ``"auto"``, which is cross-validated for ``"guarded"`` and none otherwise. It applies
             to curves only.
         regularization_Y: The same in t.
-        criterion: What cross-validation minimises: ``"mse"`` (squared error under the curve
-            weights), ``"tmse"`` (trimmed squared error) or ``"tmape"`` (trimmed percentage
+        criterion: What cross-validation minimises: ``"mse"`` (squared error of the trusted
+            curves), ``"tmse"`` (trimmed squared error) or ``"tmape"`` (trimmed percentage
             error). ``"auto"`` is ``"mse"`` for ``"guarded"``, ``"tmape"`` for ``"irsimpls"``
             and ``"tmse"`` for ``"simpls"``.
         cv: A scikit-learn splitter or a number of folds. ``None`` is five shuffled folds, or
             one split into halves for ``"irsimpls"``.
         trim: The share of the largest errors that the trimmed criteria leave out.
-        max_components: The most components to try. ``None`` is 20, and up to 160 while the
+        max_components: The most components to try. ``None`` goes on, up to 160, while the
             error still falls; 15 for ``"irsimpls"``.
         raf: The residual adjustment function of ``"irsimpls"``: ``"hellinger"``,
             ``"negative_exponential"`` or ``"symmetric_chi_squared"``.
@@ -161,7 +162,10 @@ class RobustFPLSRegression(
 
     @property
     def selection_(self) -> pd.Series:
-        """The criterion for each component count tried; empty if nothing was cross-validated."""
+        """The criterion for each component count tried; empty if nothing was cross-validated.
+
+        ``n_components_`` need not have the least, as a rougher fit must gain clearly.
+        """
         check_is_fitted(self)
         counts = pd.Index(self._model.setting.counts, name="n_components")
         return pd.Series(self._model.setting.errors, counts, name="criterion", copy=True)
