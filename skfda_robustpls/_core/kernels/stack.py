@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 from ..._saving.plain import saved
 from ..arrays import Array, block_slices, reciprocal, subsample
@@ -161,7 +161,9 @@ def _shares(products: Array, bends: Array) -> Array:
     total += np.outer(bends, bends) * (1 - evidence) * _BEND_HANDICAP
     # The least of s'Gs over shares s is, up to a factor, the least of |L's - L⁻¹1| over s >= 0.
     root = np.linalg.cholesky(total)
-    shares = nnls(root.T, np.linalg.solve(root, np.ones(len(total))))[0]
+    # SciPy 1.13's `nnls` gives up on some of these problems.
+    target = np.linalg.solve(root, np.ones(len(total)))
+    shares = lsq_linear(root.T, target, (0, np.inf), method="bvls").x
     shares *= shares >= _LEAST_SHARE * shares.sum()
     return shares / shares.sum()
 
