@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 _CHUNK_FLOATS = 1_000_000
+_MAX_SORTED = 1000
 
 
 def row_chunks(n_rows: int, floats_per_row: int) -> Iterator[slice]:
@@ -38,6 +39,18 @@ def smallest(values: Array, count: int) -> Array:
 def row_norms(rows: Array) -> Array:
     """Return the Euclidean norm along the last axis."""
     return np.sqrt(np.einsum("...i,...i->...", rows, rows))
+
+
+def median(values: Array) -> Any:
+    """Return `np.median` along the first axis. On few rows, sorting is several times faster."""
+    count = len(values)
+    if not 0 < count <= _MAX_SORTED:
+        return np.median(values, axis=0)
+    ordered = np.sort(values, axis=0)
+    if np.isnan(ordered[-1]).any():
+        return np.median(values, axis=0)
+    middle = ordered[count // 2]
+    return middle * 1.0 if count % 2 else (ordered[count // 2 - 1] + middle) / 2
 
 
 def narrowed(rows: Array) -> Array:
@@ -67,9 +80,9 @@ def duplicate_labels(*matrices: Array) -> Array:
     prints = np.zeros((n_rows, 2))
     for matrix in matrices:
         sample = matrix[subsample(n_rows, 500)]
-        centre = np.median(sample, axis=0)
+        centre = median(sample)
         gaps = np.abs(sample - centre)
-        spread = np.median(gaps, axis=0)
+        spread = median(gaps)
         spread = np.where(spread > 0, spread, gaps.max(axis=0))
         # The second term keeps rounding noise in a constant column from telling rows apart.
         unit = reciprocal(np.where(spread > 0, spread + 1e-4 * np.abs(centre), 1 + np.abs(centre)))

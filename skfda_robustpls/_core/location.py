@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Array, block_slices, reciprocal, row_norms, smallest
+from .arrays import Array, block_slices, median, reciprocal, row_norms, smallest
 
 MAD_TO_SIGMA = 1.482602218505602
 # Variation below this share of a value's magnitude is rounding noise.
@@ -19,9 +19,9 @@ def l1_median(rows: Array, tol: float = 1e-12, max_iter: int = 1000) -> Array:
     Weiszfeld's iteration, with the step of Vardi and Zhang for an iterate that lands on a
     row. `tol` is relative to the median distance.
     """
-    start = np.median(rows, axis=0)
+    start = median(rows)
     rows = rows - start
-    radius = float(np.median(row_norms(rows)))
+    radius = float(median(row_norms(rows)))
     centre = np.zeros_like(start)
     if radius == 0:
         return start
@@ -43,7 +43,7 @@ def l1_median(rows: Array, tol: float = 1e-12, max_iter: int = 1000) -> Array:
 
 def robust_spread(centred: Array) -> Array:
     """Return each column's normal-consistent MAD, or its RMS where most values are tied."""
-    mad = MAD_TO_SIGMA * np.median(np.abs(centred - np.median(centred, axis=0)), axis=0)
+    mad = MAD_TO_SIGMA * median(np.abs(centred - median(centred)))
     return np.where(mad > 0, mad, centred.std(axis=0))
 
 
@@ -72,7 +72,7 @@ def robust_radius(rows: Array, centre: Array | None = None) -> float:
     centre = l1_median(rows, tol=1e-9) if centre is None else centre
     distances = row_norms(rows - centre)
     distances = distances[distances > ROUNDING * np.linalg.norm(centre)]
-    return float(np.median(distances)) if len(distances) else 0.0
+    return float(median(distances)) if len(distances) else 0.0
 
 
 def column_units(rows: Array) -> Array:

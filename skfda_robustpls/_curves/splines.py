@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg import solveh_banded
 from skfda.representation.basis import BSplineBasis
 
-from .._core.arrays import Array, row_norms, subsample
+from .._core.arrays import Array, median, row_norms, subsample
 from .bases import Design, dense, inverse_root, is_positive_definite, spline_design
 from .domains import Interval
 from .observations import FlatPoints, GridPoints, Observations
@@ -95,7 +95,7 @@ class SplineFamily:
         sample = curves.observations.take(subsample(len(curves), _MAX_CURVES // (1 + generous)))
         count = wanted = self._gcv_count(sample, _ROUGH_COUNTS if generous else _USUAL_COUNTS)
         order = self._candidate(count).order
-        if (generous and count <= np.median(sample.counts)) or order == 2:
+        if (generous and count <= median(sample.counts)) or order == 2:
             wanted = max(2 * count, _FEWEST_FOR_X * (generous and not with_centre))
         elif with_centre and not generous and (grid := sample.shared_grid()) is not None:
             centre = np.nanmedian(sample.placed_on(grid)[1].values(), axis=0, keepdims=True)
@@ -126,11 +126,11 @@ class SplineFamily:
         if sample.counts.min() < len(sample.distinct_points):
             sample = sample.take(subsample(len(sample), _MAX_GAPPY_CURVES))
         sample, variation = _centred(sample)
-        most = np.median(sample.counts) - 3
+        most = median(sample.counts) - 3
 
         def median_gcv(counts: list[int]) -> Array:
             # Exact fits tie, so that rounding does not choose among them.
-            scores = np.median(self.gcv_scores(sample, counts), axis=1)
+            scores = median(self.gcv_scores(sample, counts).T)
             return scores.clip(1e-12 * variation)
 
         usual, large = ([k for k in counts if k <= most] for counts in (tried, _LARGE_COUNTS))
@@ -178,11 +178,11 @@ def _centred(sample: Observations) -> tuple[Observations, float]:
     if isinstance(sample, GridPoints):
         values = sample.values()[:, sample.is_covered]
         values -= (np.nansum(values, axis=1) / sample.counts)[:, None]
-        variation = np.median(np.nansum(values**2, axis=1) / sample.counts)
+        variation = median(np.nansum(values**2, axis=1) / sample.counts)
         return GridPoints(sample.distinct_points, values), float(variation)
     flat = sample.flat()
     centred = flat.stored - (flat.sums(flat.stored) / flat.counts)[flat.rows]
-    return replace(flat, stored=centred), float(np.median(flat.sums(centred**2) / flat.counts))
+    return replace(flat, stored=centred), float(median(flat.sums(centred**2) / flat.counts))
 
 
 def _errors_on_grid(curves: GridPoints, splines: _Candidate) -> Array:

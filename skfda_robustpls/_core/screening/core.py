@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from ..arrays import Array, block_slices, reciprocal, row_norms, smallest
+from ..arrays import Array, block_slices, median, reciprocal, row_norms, smallest
 from ..distances import NEGLIGIBLE, majority
 from .pilot import Pilot
 from .sample import Sample
@@ -43,7 +43,7 @@ def _best_start(sample: Sample, eligible: Array, size: int) -> Array:
     """
     barred, x = np.where(eligible, 0.0, np.inf), sample.X[:, sample.measured]
     x_distance, y_distance = row_norms(x), row_norms(sample.Y)
-    x_distance /= np.median(x_distance) or 1.0
+    x_distance /= median(x_distance) or 1.0
     rankings = (x_distance, y_distance, np.hypot(x_distance, y_distance))
 
     def concentrate(core: Array) -> tuple[float, Array]:

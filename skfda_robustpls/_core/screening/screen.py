@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, row_norms, smallest, subsample
+from ..arrays import Array, median, row_norms, smallest, subsample
 from ..distances import NEGLIGIBLE, majority, z_scores
 from ..weighting import Weighting
 from .conflict import Alone
@@ -125,7 +125,7 @@ def _judge(sample: Sample, learnt: Array, admitted: Array) -> _Verdict:
     size, z = misfit(sample, residuals, leverage * admitted, trusted, trusted, admitted)
     imbalance = imbalances(sample, trusted, trusted & ~admitted)
     # An admitted group makes distances like its own usual.
-    usual = max(np.median(distances[own]) for own in (trusted, admitted) if own.any())
+    usual = max(median(distances[own]) for own in (trusted, admitted) if own.any())
     return _Verdict(
         residuals, leverage, size, z, distances / max(usual, NEGLIGIBLE), far, imbalance
     )
@@ -152,7 +152,7 @@ def _admit_groups(
 def _admit_unusual(sample: Sample, verdict: _Verdict, learnt: Array) -> Array:
     """Try the rows that may be left out only because the trusted ones are not like them."""
     trusted = learnt > 0
-    unforeseeable = verdict.leverage > _UNUSUAL_LEVERAGE * np.median(verdict.leverage[trusted])
+    unforeseeable = verdict.leverage > _UNUSUAL_LEVERAGE * median(verdict.leverage[trusted])
     unusual = verdict.far | (unforeseeable & (verdict.z >= _LEARN_RESIDUAL))
     unusual &= verdict.imbalance < _ABSURD_IMBALANCE
     candidates, found = np.flatnonzero(unusual & ~trusted), np.zeros(len(learnt))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, row_chunks, row_norms
+from ..arrays import Array, median, row_chunks, row_norms
 from ..distances import NEGLIGIBLE, Ellipsoid, z_scores
 from .allowance import Allowance
 from .levels import group_factors, level_factors
@@ -63,13 +63,13 @@ def trust_at(z: Array) -> Array:
 
 def huber_weights(size: Array, trusted: Array) -> Array:
     """Return Huber's weights: real curves have heavy tails, on which least squares is wasteful."""
-    return (np.median(size[trusted]) / size).clip(max=1)
+    return (median(size[trusted]) / size).clip(max=1)
 
 
 def gap_certainty(size: Array, gap_error: Array, trusted: Array) -> Array:
     """Return the usual variance of a residual, over that of each row with its gaps."""
-    extra = (gap_error - np.median(gap_error[trusted])).clip(0)
-    return 1 / (1 + extra / np.median(size[trusted]) ** 2)
+    extra = (gap_error - median(gap_error[trusted])).clip(0)
+    return 1 / (1 + extra / median(size[trusted]) ** 2)
 
 
 def distances_in_x(sample: Sample, trusted: Array) -> Array:
@@ -91,5 +91,5 @@ def imbalances(sample: Sample, trusted: Array, core: Array) -> Array:
     x_norms = np.sqrt(np.einsum("ij,ij,j->i", sample.X, sample.X, sample.measured * 1.0))
     labels = sample.X[:, ~sample.measured]
     is_usual = (labels >= labels[core].min(axis=0)) & (labels <= labels[core].max(axis=0))
-    ratios = x_norms / max(np.median(x_norms[trusted]), 1) / row_norms(sample.Y).clip(1)
+    ratios = x_norms / max(median(x_norms[trusted]), 1) / row_norms(sample.Y).clip(1)
     return ratios * is_usual.all(axis=1)

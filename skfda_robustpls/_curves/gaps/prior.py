@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._core.arrays import Array, reciprocal, row_norms, subsample
+from ..._core.arrays import Array, median, reciprocal, row_norms, subsample
 from ..observations import FlatPoints, GridPoints, Observations
 from ..spaces import Sampling, Space
 from .posterior import Posterior, Prior, PriorAtPoints, batches
@@ -75,10 +75,10 @@ def _by_moments(values: Array, on_grid: Sampling, smooth: Array) -> Prior:
     variances, axes = _principal_axes(whitened.T / np.sqrt(n_curves))
     misfit = row_norms(values[usual] - coordinates[usual] @ on_grid.matrix.T) ** 2
     if (rank := _signal_rank(n_curves, on_grid)) is None:
-        noise = float(np.median(misfit)) / (n_points - size)
+        noise = float(median(misfit)) / (n_points - size)
     else:
         misfit += row_norms(whitened - whitened @ axes[:, :rank] @ axes[:, :rank].T) ** 2
-        noise = float(np.median(misfit)) / (n_points - rank) * n_curves / (n_curves - rank)
+        noise = float(median(misfit)) / (n_points - rank) * n_curves / (n_curves - rank)
     signal = np.sqrt(np.maximum(variances - noise, 0.1 * variances))
     root = _pooled(on_grid.whitener @ (axes * signal), n_curves, smooth)
     return Prior(mean, root, max(noise, _MIN_NOISE * float(np.sum(root**2))))
@@ -137,7 +137,7 @@ def _start_of_sparse(flat: FlatPoints, sampling: Sampling, space: Space, smooth:
             return _by_moments(values, on_grid, smooth)
     mean = _smoothed_mean(flat, sampling, smooth)
     squares = flat.sums((flat.stored - sampling.evaluate(mean)) ** 2) / flat.counts
-    variance = float(np.median(squares)) or float(squares.mean())
+    variance = float(median(squares)) or float(squares.mean())
     return Prior(mean, smooth * np.sqrt(variance), _FIRST_NOISE * variance)
 
 
@@ -180,15 +180,15 @@ def _bridged(values: Array, grid: Array) -> Array:
 def _plausible(observations: Observations) -> Observations:
     """Leave out curves with missing-value codes, which would swamp the first mean."""
     flat = observations.flat()
-    size = np.maximum.reduceat(np.abs(flat.stored - np.median(flat.stored)), flat.starts[:-1])
-    return observations.take(size <= _WILD * np.median(size)) if np.median(size) else observations
+    size = np.maximum.reduceat(np.abs(flat.stored - median(flat.stored)), flat.starts[:-1])
+    return observations.take(size <= _WILD * median(size)) if median(size) else observations
 
 
 def _usual(coordinates: Array) -> Array:
     distances = row_norms(coordinates - coordinates.mean(axis=0))
-    centre = coordinates[distances <= np.median(distances)].mean(axis=0)
+    centre = coordinates[distances <= median(distances)].mean(axis=0)
     distances = row_norms(coordinates - centre)
-    return distances <= 4 * np.median(distances)
+    return distances <= 4 * median(distances)
 
 
 def _pooled(root: Array, n_curves: int, smooth: Array) -> Array:

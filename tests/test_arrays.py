@@ -1,0 +1,15 @@
+"""Helpers on plain arrays."""
+
+import numpy as np
+import pytest
+
+from skfda_robustpls._core.arrays import median
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 200, 1001])
+def test_median_is_numpys(count):
+    values = np.random.default_rng(count).standard_normal((count, 3))
+    extreme, missing = values.copy(), values.copy()
+    extreme[0], missing[0, 1] = np.inf, np.nan
+    for case in (values, values[:, 0], (10 * values).astype(int), extreme, missing):
+        np.testing.assert_array_equal(median(case), np.median(case, axis=0), strict=True)
