@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-_CHUNK_FLOATS = 1_000_000
+CHUNK_FLOATS = 1_000_000
 _MAX_SORTED = 1000
 
 
 def row_chunks(n_rows: int, floats_per_row: int) -> Iterator[slice]:
     """Yield slices of rows, each small enough to bound temporary arrays."""
-    step = max(1, _CHUNK_FLOATS // max(1, floats_per_row))
+    step = max(1, CHUNK_FLOATS // max(1, floats_per_row))
     for start in range(0, n_rows, step):
         yield slice(start, start + step)
 

@@ -33,6 +33,18 @@ class PredictorForm:
     columns: list[Hashable] | None = None  # of a frame
     widths: list[int] | None = None  # how many predictors each of those holds
 
+    @property
+    def is_by_predictor(self) -> bool:
+        """Whether a list's entries are predictors, even if each is a single curve."""
+        return self.listed or len(self.columns or ()) > 1
+
+    @property
+    def feature_names(self) -> Array | None:
+        """The columns as scikit-learn's `feature_names_in_`, which needs them all to be strings."""
+        if self.columns and all(isinstance(name, str) for name in self.columns):
+            return np.array(self.columns, dtype=object)
+        return None
+
 
 @saved("number form")
 @dataclass(frozen=True)

@@ -15,13 +15,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._core.arrays import Array, row_chunks
+from .._core.arrays import CHUNK_FLOATS, Array, row_chunks
 
 # Curves that have less of a grid than this are sparse, whatever holds them.
 _LEAST_FILLED = 0.25
 # Points this close, as a share of the grid's least step, differ by rounding alone.
 _SAME_POINT = 1e-5
-_CHUNK_FLOATS = 1_000_000
 
 
 class Observations(ABC):
@@ -201,7 +200,7 @@ class FlatPoints(Observations):
         return FlatPoints(starts, self.points[entries], self.stored[entries])
 
     def chunks(self, floats_per_point: int = 1) -> Iterator[slice]:
-        chunk = self.starts[:-1] * floats_per_point // _CHUNK_FLOATS
+        chunk = self.starts[:-1] * floats_per_point // CHUNK_FLOATS
         cuts = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), len(self)]
         return (slice(start, end) for start, end in pairwise(cuts))
 

@@ -26,8 +26,7 @@ def write_predictors(X: Any, table: Table[PredictorForm], like: PredictorForm) -
     X, by_source = as_pandas(X), {variable.source: variable for variable in table.variables}
     read = read_predictors(X, like)
     curves = (by_source[variable.source] for variable in read.variables if variable.is_curve)
-    is_by_predictor = like.listed or len(like.columns or ()) > 1
-    if isinstance(X, list | tuple) and is_by_predictor:
+    if isinstance(X, list | tuple) and like.is_by_predictor:
         return type(X)(_rewritten(as_pandas(item), curves) for item in X)
     return _rewritten(X, curves)
 

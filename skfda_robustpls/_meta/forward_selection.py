@@ -136,10 +136,9 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
     def feature_names_in_(self) -> Array:
         """The column names given to ``fit``, if they were all strings."""
         check_is_fitted(self)
-        columns = self._layout[1].columns
-        if not (columns and all(isinstance(name, str) for name in columns)):
+        if (names := self._layout[1].feature_names) is None:
             raise AttributeError("X had no feature names.")
-        return np.array(columns, dtype=object)
+        return names
 
 
 def _kept_bases(bases: Any, table: Table, kept: Table, chosen: list[int]) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -54,8 +53,8 @@ class CoordinateRegressor(CurveRegressor):
     def _take_on(self, model: Model, **attributes: Any) -> None:
         codec = model.coding.x
         count = codec.sizes[0] if codec.is_plain else len(codec.columns or codec.sizes)
-        if codec.columns and all(isinstance(name, str) for name in codec.columns):
-            attributes["feature_names_in_"] = np.array(codec.columns, dtype=object)
+        if (names := codec.form.feature_names) is not None:
+            attributes["feature_names_in_"] = names
         self._replace_fit({"_model": model, "n_features_in_": count, **attributes})
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
@@ -78,8 +77,8 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
             "_domains": [v.domain if isinstance(v, Curves) else None for v in table.variables],
             "n_features_in_": count,
         }
-        if columns and all(isinstance(name, str) for name in columns):
-            state["feature_names_in_"] = np.array(columns, dtype=object)
+        if (names := table.form.feature_names) is not None:
+            state["feature_names_in_"] = names
         self._replace_fit(state)
         return self
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -61,15 +62,16 @@ class Family:
         terms += [] if quadratic else [self._kernel("matern", plain, 2)]
         return lambda A, B: np.sum([term(A, B) for term in terms], axis=0)
 
+    @cached_property
     def _moments(self) -> tuple[Array, Array]:
         mean = np.average(self.X, axis=0, weights=self.weights)
         return mean, np.average((self.X - mean) ** 2, axis=0, weights=self.weights)
 
     def _plain(self) -> Array:
-        return block_scales(*self._moments(), self.sizes)
+        return block_scales(*self._moments, self.sizes)
 
     def _kernel(self, shape: str, scale: Array, width: float) -> Kernel:
-        mean, variance = self._moments()
+        mean, variance = self._moments
         scale = scale * reciprocal(width * np.sqrt(variance @ scale**2))
         radius = _QUADRATIC_REACH * float(row_norms((self.X - mean) * scale).max()) or 1.0
         return Kernel(shape, mean, scale, (len(mean),), radius)

@@ -55,7 +55,6 @@ class Spectrum:
         values, self._directions, self._cross = (
             self._exactly() if self._is_exact else self._nearly()
         )
-        self._values = values
         self._inverses = reciprocal(values + values.sum() * RELATIVE_RIDGES[:, None])
 
     def left_out(self, rows: Array) -> Array:

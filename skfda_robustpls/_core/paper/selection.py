@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, subsample
 from ..pls.criteria import CrossValidation
+from ..pls.plausibility import first_best
 from ..pls.setting import Setting
 from ..pls.simpls import simpls
 from ..pls.tuning import Search, supported_count
@@ -23,8 +24,7 @@ def choose_count(search: Search, cv: CrossValidation, algorithm: Irsimpls, scale
     counts = np.arange(supported_count(cv, search.max_components or _PATH_LENGTH)) + 1
     errors = np.array([_held_out_errors(cv, algorithm.rough(), setting, int(k)) for k in counts])
     criterion = cv.criterion(errors)
-    # The first that ties with the least, so that rounding never decides.
-    best = int(np.argmax(criterion <= criterion.min() * (1 + 1e-7) + 1e-13 * criterion[0]))
+    (best,) = first_best(criterion)
     return setting._replace(
         n_components=best + 1,
         counts=counts,

@@ -134,21 +134,20 @@ class CrossValidation:
         weights = _shares_after_trimming(reference, self.tested_weights, self.trim)
         differences = errors - reference
         terms = (differences - (differences @ weights)[..., None]) * weights
-        # A row is one observation, however often it is copied or held out.
-        labels = self.tested if self.copies is None else self.copies[self.tested]
-        order = np.argsort(labels, kind="stable")
-        starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
+        order = np.argsort(self._units, kind="stable")
+        starts = np.flatnonzero(np.diff(self._units[order], prepend=-1))
         if len(starts) < len(order):
             terms = np.add.reduceat(terms[..., order], starts, axis=-1)
         return row_norms(terms)
 
     def relative_noise(self, errors: Array) -> float:
         """Return the criterion's relative standard error, were all errors like their bulk."""
-        labels = self.tested if self.copies is None else self.copies[self.tested]
         order = np.argsort(errors)
         reached = np.cumsum(self.tested_weights[order]) / self.tested_weights.sum()
         low, middle, high = errors[order[np.searchsorted(reached, [0.2501, 0.5001, 0.7501])]]
-        return float((high - low) / 1.35 * reciprocal(middle) / np.sqrt(len(np.unique(labels))))
+        return float(
+            (high - low) / 1.35 * reciprocal(middle) / np.sqrt(len(np.unique(self._units)))
+        )
 
     def row_errors(self, scale: Array, shrinkage: Array, n_components: int) -> Array:
         """Return each row's held-out squared error for one setting, NaN if never held out."""
@@ -158,6 +157,11 @@ class CrossValidation:
             total[path.rows] += row_norms(self.Y[path.rows] - path.y_mean - fitted) ** 2
             count[path.rows] += 1
         return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
+
+    @cached_property
+    def _units(self) -> Array:
+        """A label per tested row, which is one observation however often copied or held out."""
+        return self.tested if self.copies is None else self.copies[self.tested]
 
     @cached_property
     def _first_batch(self) -> Moments:

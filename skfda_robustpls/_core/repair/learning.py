@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, median
 from ..location import MAD_TO_SIGMA, ROUNDING
 from .pattern import LARGEST_SCORE, Pattern
 from .rows import Rows, medians
@@ -106,7 +106,7 @@ class _Cells:
     def __init__(self, curves: Rows) -> None:
         self.curves, self.are_columns = curves, curves.points.ndim == 1
         lengths = curves.seen.sum(axis=1)
-        self.total, self.length = int(lengths.sum()), int(medians(lengths[None])[0])
+        self.total, self.length = int(lengths.sum()), int(median(lengths))
         self.points = curves.points if self.are_columns else _cell_points(curves, self.length)
         self.count = min(self.total / max(len(self.points), 1), len(curves.values))
         if not self.are_columns:

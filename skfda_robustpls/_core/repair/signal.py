@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, block_slices, reciprocal, row_norms
+from ..arrays import Array, block_slices, median, reciprocal, row_norms
 from .rows import medians
 
 # The lowest and the highest size of a real feature.
@@ -155,7 +155,7 @@ def _followed(sketch: Sketch, coef: Array, residuals: Array, peaks: Array) -> _T
     def test(excess: Array, rows: Array) -> _Trial:
         own, targets = excess[rows] @ blur, answers[:, rows]
         gram = own.T @ own
-        ridge = medians(row_norms(own)[None] ** 2)[0] + 1e-12 * np.trace(gram)
+        ridge = median(row_norms(own) ** 2) + 1e-12 * np.trace(gram)
         weights = np.linalg.solve(gram + ridge * np.eye(len(gram)), own.T).T
         leverages = np.einsum("ij,ij->i", weights, own)[:, None]
         as_the_rest = targets - excess[rows] @ coef * pulls[:, rows]
@@ -185,7 +185,7 @@ def _explained(pilot: _Pilot, columns: slice) -> _Test:
 def drawing_in(norms: Array, rows: Array | slice = slice(None)) -> Array:
     """Return a column of factors that draw far rows in; `rows` say how far is usual."""
     usual = norms[rows][norms[rows] > 0]
-    limit = _FURTHEST * medians(usual[None])[0] if len(usual) else 1.0
+    limit = _FURTHEST * median(usual) if len(usual) else 1.0
     return (limit / np.maximum(norms, limit))[:, None]
 
 

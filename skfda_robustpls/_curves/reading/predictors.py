@@ -53,7 +53,7 @@ def read_predictors(X: Any, like: PredictorForm | None = None) -> Table[Predicto
     if holds_curves(X):
         if isinstance(X, np.ndarray) and X.ndim == 2:
             return _read_list(list(X.T))
-        by_predictor = like is not None and (like.listed or len(like.columns or ()) > 1)
+        by_predictor = like is not None and like.is_by_predictor
         if not by_predictor and holds_single_curves(X):
             return read_predictors(join_curves(list(X), "X"))
         return _read_list(list(X))
