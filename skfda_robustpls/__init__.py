@@ -1,11 +1,11 @@
 """Robust function-on-function partial least squares for scikit-fda."""
 
 from . import baselines, datasets, metrics, plotting
-from ._meta.bootstrap import BootstrapIntervals
-from ._meta.conformal import ConformalIntervals
-from ._meta.forward_selection import ForwardSelection
-from ._meta.permutation import permutation_test
-from ._meta.selection import select_n_components
+from ._inference.bootstrap import BootstrapIntervals
+from ._inference.conformal import ConformalIntervals
+from ._inference.forward_selection import ForwardSelection
+from ._inference.permutation import permutation_test
+from ._inference.selection import select_n_components
 from ._models.extrapolation import ExtrapolationWarning
 from ._models.linear import RobustFPLSRegression
 from ._models.nonlinear import RobustNonlinearRegression

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ._core.arguments import check_count, seed_from
-from ._core.arrays import Array, reciprocal, row_norms
-from ._core.location import block_scales, robust_radius
-from ._core.paper.rfpc import (
+from ._arguments import check_count, seed_from
+from ._models.base import LinearRegressor
+from ._models.interface import LinearMap, LinearModel
+from ._models.training import prepare
+from ._numerics.arrays import Array, reciprocal, row_norms
+from ._numerics.scale import block_scales, robust_radius
+from ._paper.rfpc import (
     kept_count,
     pursue_components,
     robust_bic,
     trimmed_regression,
     with_ones,
 )
-from ._models.base import LinearRegressor
-from ._models.interface import LinearMap, LinearModel
-from ._models.training import prepare
 from ._saving.plain import saved
 
 __all__ = ["LeastSquaresRegression", "RobustFPCRegression"]

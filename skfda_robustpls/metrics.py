@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import make_scorer
 
-from ._core.arguments import check_between
-from ._core.arrays import Array
-from ._core.pls.criteria import trimmed_mean
+from ._arguments import check_between
 from ._curves.comparing import Compared, compare, curve_means
 from ._curves.r2 import deviations_from_mean
+from ._numerics.arrays import Array
+from ._solvers.pls.criteria import trimmed_mean
 
 __all__ = [
     "coverage",

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from skfda_robustpls._core.arrays import median
+from skfda_robustpls._numerics.arrays import median
 
 
 @pytest.mark.parametrize("count", [1, 2, 7, 200, 1001])

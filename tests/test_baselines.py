@@ -5,7 +5,7 @@ from problems import problem, rms, values
 from skfda.representation.basis import BSplineBasis
 from sklearn.linear_model import LinearRegression
 
-from skfda_robustpls._core.paper.rfpc import pursue_components, trimmed_regression
+from skfda_robustpls._paper.rfpc import pursue_components, trimmed_regression
 from skfda_robustpls.baselines import LeastSquaresRegression, RobustFPCRegression
 from skfda_robustpls.datasets import make_single_predictor
 from skfda_robustpls.metrics import inlier_mse

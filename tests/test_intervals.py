@@ -25,7 +25,7 @@ from skfda_robustpls import (
     ForwardSelection,
     RobustFPLSRegression,
 )
-from skfda_robustpls._meta import parallel
+from skfda_robustpls._inference import parallel
 from skfda_robustpls.baselines import LeastSquaresRegression, RobustFPCRegression
 from skfda_robustpls.metrics import coverage, interval_score
 

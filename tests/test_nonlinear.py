@@ -13,9 +13,9 @@ from sklearn.kernel_ridge import KernelRidge
 from sklearn.preprocessing import KernelCenterer
 
 from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
-from skfda_robustpls._core.kernels import ridge
-from skfda_robustpls._core.kernels.kernels import Kernel
 from skfda_robustpls._models.base import model_of
+from skfda_robustpls._solvers import spectrum as ridge
+from skfda_robustpls._solvers.kernels import Kernel
 
 
 def demand(n, seed, n_hot=0):

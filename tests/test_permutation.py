@@ -17,9 +17,9 @@ from skfda_robustpls import (
     RobustNonlinearRegression,
     permutation_test,
 )
-from skfda_robustpls._core.significance.adjustment import Adjustment
-from skfda_robustpls._core.significance.score_test import ScoreTest, conclude
-from skfda_robustpls._meta import parallel
+from skfda_robustpls._inference import parallel
+from skfda_robustpls._inference.significance.adjustment import Adjustment
+from skfda_robustpls._inference.significance.score_test import ScoreTest, conclude
 
 MODEL = RobustFPLSRegression(1)
 RNG = np.random.default_rng(0)

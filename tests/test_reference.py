@@ -14,13 +14,13 @@ from skfda.ml.regression import FPLSRegression
 from skfda.representation.basis import BSplineBasis
 
 from skfda_robustpls import RobustFPLSRegression
-from skfda_robustpls._core.location import l1_median
-from skfda_robustpls._core.paper import likelihood
-from skfda_robustpls._core.pls.simpls import simpls
 from skfda_robustpls._curves import bases
 from skfda_robustpls._curves.observations import GridPoints
 from skfda_robustpls._curves.splines import SplineFamily
 from skfda_robustpls._models.training import prepare
+from skfda_robustpls._numerics.scale import l1_median
+from skfda_robustpls._paper import likelihood
+from skfda_robustpls._solvers.pls.simpls import simpls
 
 R = json.loads(Path(__file__).with_name("reference.json").read_text())
 RAF = {1: "hellinger", 2: "negative_exponential", 3: "symmetric_chi_squared"}

@@ -12,8 +12,8 @@ from problems import S1, T, problem, rms, values
 from skfda import FDataGrid, FDataIrregular
 
 from skfda_robustpls import ConformalIntervals, FaultyPointImputer, RobustFPLSRegression
-from skfda_robustpls._core.repair import path
-from skfda_robustpls._core.repair.pattern import Walk
+from skfda_robustpls._repair.detection import path
+from skfda_robustpls._repair.detection.pattern import Walk
 
 HOURS = np.arange(24.0)
 RUNOFF = 0.3 * np.exp((HOURS[:, None] - HOURS) / 5) * (HOURS[:, None] <= HOURS)

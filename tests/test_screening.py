@@ -9,7 +9,7 @@ from scipy.stats import median_abs_deviation
 from skfda import FDataGrid
 
 from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
-from skfda_robustpls._core.distances import DistanceScale, Ellipsoid
+from skfda_robustpls._numerics.distances import DistanceScale, Ellipsoid
 
 
 @pytest.mark.parametrize("n_far", [0, 1300], ids=["clean", "40% far"])

@@ -25,7 +25,7 @@ from skfda.representation.basis import (
     VectorValuedBasis,
 )
 
-from .._core.arrays import Array, row_chunks
+from .._numerics.arrays import Array, row_chunks
 from .domains import Interval
 
 # Functions at points, to be multiplied with `@`: an array, or a sparse one for many B-splines.

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 from .._saving.plain import saved
 from .variables import Categories, Numbers, Variable
 

@@ -11,7 +11,7 @@ import pandas as pd
 from skfda.misc.regularization import L2Regularization
 from skfda.representation.basis import Basis, BSplineBasis, MonomialBasis
 
-from .._core.arrays import Array, subsample
+from .._numerics.arrays import Array, subsample
 from .bases import curvature_axes, domain_of, orthonormal_functions, penalty_matrix
 from .blocks import Block, CategoryBlock, NumberBlock
 from .curve_block import CurveBlock, basis_coordinates

@@ -9,7 +9,7 @@ from typing import Any, Generic
 
 import numpy as np
 
-from .._core.arrays import Array, block_slices
+from .._numerics.arrays import Array, block_slices
 from .._saving.plain import saved
 from .blocks import Block, CategoryBlock, check_width
 from .forms import Form, PredictorForm

@@ -9,7 +9,7 @@ import numpy as np
 from skfda.representation import FData, FDataBasis, FDataGrid
 from skfda.representation.basis import Basis, TensorBasis, VectorValuedBasis
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 from .bases import curvature_axes, design, domain_of
 from .blocks import Block, CategoryBlock
 from .codec import Codec

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, trapezoid_weights
+from .._numerics.arrays import Array, trapezoid_weights
 from .domains import CHANCE_OVERHANG, Interval, lies_on, overhangs
 from .evaluating import (
     at_own_points,

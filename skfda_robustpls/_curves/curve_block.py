@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from skfda.representation.basis import Basis
 
-from .._core.arrays import Array, row_chunks
+from .._numerics.arrays import Array, row_chunks
 from .._saving.plain import saved
 from .bases import domain_of, mean_products
 from .blocks import Block

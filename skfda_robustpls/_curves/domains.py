@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 
 Interval = tuple[float, float]
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array, trapezoid_weights
+from .._numerics.arrays import Array, trapezoid_weights
 from .curve_block import CurveBlock
 from .evaluating import observations_of
 from .forms import DENSE_POINTS

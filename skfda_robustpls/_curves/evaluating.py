@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 from .bases import design, domain_of
 from .forms import DENSE_POINTS
 from .observations import FlatPoints, GridPoints, Observations, nearest, same_grid

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from skfda.representation import FDataBasis, FDataGrid
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 from .._saving.plain import saved
 
 # How finely a function is sampled where the data give no grid.

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.resolution import Ladder
+from .._numerics.arrays import Array
+from .._trust.resolution import Ladder
 from .blocks import Block
 from .curve_block import CurveBlock
 from .splines import SplineFamily

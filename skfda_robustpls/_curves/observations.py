@@ -15,7 +15,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._core.arrays import CHUNK_FLOATS, Array, row_chunks
+from .._numerics.arrays import CHUNK_FLOATS, Array, row_chunks
 
 # Curves that have less of a grid than this are sparse, whatever holds them.
 _LEAST_FILLED = 0.25

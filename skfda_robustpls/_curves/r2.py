@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import simpson, trapezoid
 
-from .._core.arguments import read_sample_weight
-from .._core.arrays import Array, reciprocal
+from .._arguments import read_sample_weight
+from .._numerics.arrays import Array, reciprocal
 from .comparing import Compared, compare
 from .observations import FlatPoints
 from .reading import read_response

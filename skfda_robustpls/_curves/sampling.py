@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, trapezoid_weights
+from .._numerics.arrays import Array, trapezoid_weights
 from .comparing import ROUNDED_ZERO, compare
 from .evaluating import at_nearest, fill_nearest, on_points
 from .observations import FlatPoints

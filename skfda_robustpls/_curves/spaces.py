@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from skfda.representation.basis import Basis
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 from .._saving.plain import saved
 from .bases import Design, design, domain_of, inverse_root, is_positive_definite
 

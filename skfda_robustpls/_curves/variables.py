@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from skfda.representation.basis import Basis
 
-from .._core.arrays import Array, row_chunks
+from .._numerics.arrays import Array, row_chunks
 from .domains import Interval
 from .forms import Form
 from .observations import GridPoints, Observations

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from skfda.representation import FData, FDataBasis, FDataGrid
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 from .bases import design, domain_of, mean_products, orthonormal_functions, scalar_bases
 from .codec import Codec
 from .curve_block import CurveBlock

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, narrowed, row_norms, subsample
-from .._core.diagnostics.leverage import LeverageYardstick, Reach, apart_from_majority
-from .._core.diagnostics.residuals import ResidualYardstick
-from .._core.folds import Fold, shuffled_folds, training_weights
-from .._core.location import block_scales
-from .._core.pls.moments import Moments
-from .._core.pls.setting import Setting
-from .._core.pls.simpls import Components
-from .._core.weighting import Weighting
+from .._numerics.arrays import Array, narrowed, row_norms, subsample
+from .._numerics.folds import Fold, shuffled_folds, training_weights
+from .._numerics.scale import block_scales
 from .._saving.plain import saved
+from .._solvers.pls.moments import Moments
+from .._solvers.pls.setting import Setting
+from .._solvers.pls.simpls import Components
+from .._trust.leverage import LeverageYardstick, Reach, apart_from_majority
+from .._trust.residuals import ResidualYardstick
+from .._trust.weighting import Weighting
 from .training import Training
 from .validation_plan import fold_labels
 

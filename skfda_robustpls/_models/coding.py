@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._core.arrays import Array
 from .._curves.codec import Codec, read_like
 from .._curves.reading import read_response
 from .._curves.variables import Table, check_values
 from .._curves.writing import write_response
+from .._numerics.arrays import Array
 from .._repair.repairs import NO_REPAIRS, Repaired, Repairs
 from .._saving.plain import saved
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 
-from .._core.arrays import Array
 from .._curves.variables import Table
+from .._numerics.arrays import Array
 from .interface import Model
 from .robust_model import RobustModel
 

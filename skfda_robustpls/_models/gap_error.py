@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._core.arrays import Array, narrowed
 from .._curves.codec import Codec
 from .._curves.curve_block import CurveBlock
 from .._curves.variables import SampledCurves, Table
+from .._numerics.arrays import Array, narrowed
 from .coding import Coding
 
 # Gaps in under this share of a curve's points leave little doubt, and are not worth the work.

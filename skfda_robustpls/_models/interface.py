@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 from .._saving.plain import saved
 from .coding import Coding
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.arrays import Array, subsample
-from .._core.folds import Fold
-from .._core.kernels.appeal import rejudge
-from .._core.kernels.family import Family
-from .._core.kernels.stack import Stack, Stacking, fitted_rows, importances
-from .._core.pls.setting import Setting
-from .._core.weighting import Weighting
 from .._curves.blocks import NumberBlock
+from .._numerics.arrays import Array, subsample
+from .._numerics.folds import Fold
 from .._saving.plain import saved
+from .._solvers.appeal import rejudge
+from .._solvers.family import Family
+from .._solvers.pls.setting import Setting
+from .._solvers.stack import Stack, Stacking, fitted_rows, importances
+from .._trust.weighting import Weighting
 from .assessment import HeldOut, held_out_of_pls, trusted_weights
 from .pls_model import PLSModel
 from .recipe import Recipe

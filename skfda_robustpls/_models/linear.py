@@ -11,11 +11,11 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.arguments import check_between, check_choice, check_count, seed_from
-from .._core.arrays import Array
-from .._core.paper.likelihood import ADJUSTMENTS
-from .._core.weighting import Weighting
+from .._arguments import check_between, check_choice, check_count, seed_from
 from .._curves.coefficients import write_pointwise_norms, write_predictor_functions
+from .._numerics.arrays import Array
+from .._paper.likelihood import ADJUSTMENTS
+from .._trust.weighting import Weighting
 from .base import LinearRegressor
 from .recipe import Recipe
 from .robust import REPAIR_CHOICES, RobustRegressor, warn_of_breakdown

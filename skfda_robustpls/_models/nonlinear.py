@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._core.arguments import check_choice, seed_from
+from .._arguments import check_choice, seed_from
 from .kernel_model import fit_kernel_model
 from .recipe import Recipe
 from .robust import REPAIR_CHOICES, RobustRegressor, warn_of_breakdown

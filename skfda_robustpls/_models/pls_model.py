@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .._core.arrays import Array
-from .._core.copies import copy_labels
-from .._core.pls.moments import Moments
-from .._core.pls.setting import Setting
-from .._core.pls.simpls import Components
-from .._core.screening.sample import Rows
+from .._numerics.arrays import Array
+from .._numerics.copies import copy_labels
 from .._saving.plain import saved
+from .._solvers.pls.moments import Moments
+from .._solvers.pls.setting import Setting
+from .._solvers.pls.simpls import Components
+from .._trust.sample import Rows
 from .interface import LinearModel
 from .robust_model import RobustModel
 from .weigher import Weigher

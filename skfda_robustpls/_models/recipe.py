@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._core.arrays import Array
-from .._core.folds import Fold
-from .._core.paper.irsimpls import mad_scales
-from .._core.paper.selection import choose_count
-from .._core.pls.importance import contribution_shares, vip_rows
-from .._core.pls.moments import Moments
-from .._core.pls.setting import Setting
-from .._core.pls.simpls import Components
-from .._core.pls.tuning import Roughness, Search
-from .._core.weighting import Weighting, equal_weighting
+from .._numerics.arrays import Array
+from .._numerics.folds import Fold
+from .._paper.irsimpls import mad_scales
+from .._paper.selection import choose_count
+from .._solvers.pls.importance import contribution_shares, vip_rows
+from .._solvers.pls.moments import Moments
+from .._solvers.pls.setting import Setting
+from .._solvers.pls.simpls import Components
+from .._solvers.pls.tuning import Roughness, Search
+from .._trust.weighting import Weighting, equal_weighting
 from .assessment import assess, trusted_weights
 from .interface import LinearMap
 from .pls_model import PLSModel

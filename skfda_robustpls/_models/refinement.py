@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, subsample
-from .._core.resolution import Ladder, choose_resolution
-from .._core.weighting import Weighting
 from .._curves.choosing import basis_per_variable
 from .._curves.codec import Codec
 from .._curves.ladders import ladder_of
 from .._curves.limits import MAX_BASIS_FUNCTIONS, MAX_COORDINATES
 from .._curves.variables import SampledCurves, Table
+from .._numerics.arrays import Array, subsample
+from .._trust.resolution import Ladder, choose_resolution
+from .._trust.weighting import Weighting
 from .training import Training
 
 # The judge's cost is cubic in its rows. A large sample can afford more, and use finer detail.

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.weighting import Weighting
+from .._trust.weighting import Weighting
 from .base import CoordinateRegressor
 from .diagnosis import diagnosis_table, faulty_points_table
 from .recipe import Recipe

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 from .assessment import Assessment
 from .interface import Model
 

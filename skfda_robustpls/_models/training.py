@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arguments import read_groups, read_sample_weight
-from .._core.arrays import Array, subsample
-from .._core.copies import copy_labels
-from .._core.location import column_units, unit_of
-from .._core.screening.sample import Rows
-from .._core.weighting import Weighting
+from .._arguments import read_groups, read_sample_weight
 from .._curves.choosing import choose_blocks
 from .._curves.codec import Codec
 from .._curves.reading import read_predictors, read_response
 from .._curves.variables import Numbers, Table, check_same_samples, check_values
+from .._numerics.arrays import Array, subsample
+from .._numerics.copies import copy_labels
+from .._numerics.scale import column_units, unit_of
 from .._repair.learning import repair_alone, repair_together
 from .._repair.repairs import NO_REPAIRS, Repairs
+from .._trust.sample import Rows
+from .._trust.weighting import Weighting
 from .coding import Coding
 from .gap_error import gap_error, has_gaps
 

@@ -7,15 +7,15 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.model_selection import GroupKFold, check_cv
 
-from .._core.arrays import Array
-from .._core.copies import keep_copies_together
-from .._core.folds import Fold, half_split, repeats_for, shuffled_folds
-from .._core.pls.criteria import CrossValidation, CurveError
 from .._curves.sampling import observed_weights, touches_zero, values_at
 from .._curves.writing import output_points, response_design
+from .._numerics.arrays import Array
+from .._numerics.copies import keep_copies_together
+from .._numerics.folds import Fold, half_split, repeats_for, shuffled_folds
+from .._numerics.units import group_codes
+from .._solvers.pls.criteria import CrossValidation, CurveError
 from .training import Training
 
 CRITERIA = ("auto", "mse", "tmse", "tmape")
@@ -33,11 +33,6 @@ def split_with(cv: Any, n_samples: int, groups: Array | None) -> list[Fold]:
     except (TypeError, ValueError, IndexError) as error:
         hint = " Pass groups to fit." if groups is None and "groups" in str(error) else ""
         raise ValueError(f"cv cannot split these {n_samples} samples: {error}{hint}") from None
-
-
-def group_codes(groups: Array) -> Array:
-    """Return an integer per group label."""
-    return np.asarray(pd.factorize(groups)[0])
 
 
 def fold_labels(data: Training) -> Array:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .._core.arrays import Array
-from .._core.paper.irsimpls import Irsimpls
-from .._core.screening.sample import Rows
-from .._core.screening.screen import screen
-from .._core.weighting import Weighting
+from .._numerics.arrays import Array
+from .._paper.irsimpls import Irsimpls
 from .._saving.plain import saved
+from .._trust.sample import Rows
+from .._trust.screen import screen
+from .._trust.weighting import Weighting
 
 
 @saved("weigher")

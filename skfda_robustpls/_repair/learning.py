@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, subsample
-from .._core.repair.pattern import Pattern
-from .._core.repair.search import Faults
-from .._core.repair.signal import (
+from .._curves.variables import SampledCurves, Table, Variable
+from .._numerics.arrays import Array, subsample
+from .detection.pattern import Pattern
+from .detection.search import Faults
+from .detection.signal import (
     NO_TOLERANCE,
     Sketch,
     Tolerance,
@@ -18,8 +19,7 @@ from .._core.repair.signal import (
     is_within,
     tolerances,
 )
-from .._core.repair.witness import Witness
-from .._curves.variables import SampledCurves, Table, Variable
+from .detection.witness import Witness
 from .points import faults_of, pattern_of, with_custom_of
 from .repairs import Repaired, Repairs, Rule, set_aside
 from .sketching import sketch_curves, sketch_other

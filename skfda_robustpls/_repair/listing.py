@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.repair.search import Faults
+from .detection.search import Faults
 
 
 class Listed(NamedTuple):

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.repair.learning import learn_pattern, with_custom
-from .._core.repair.pattern import Pattern
-from .._core.repair.search import Faults, find_faults
 from .._curves.observations import FlatPoints, GridPoints, Observations
+from .._numerics.arrays import Array
+from .detection.learning import learn_pattern, with_custom
+from .detection.pattern import Pattern
+from .detection.search import Faults, find_faults
 
 # A pattern's medians are good enough from curves of up to this many times the usual length.
 _LONGEST = 4

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.repair.pattern import Pattern
-from .._core.repair.search import Faults
-from .._core.repair.signal import Tolerance, is_within
-from .._core.repair.witness import Witness
 from .._curves.variables import SampledCurves, Table
+from .._numerics.arrays import Array
 from .._saving.plain import saved
+from .detection.pattern import Pattern
+from .detection.search import Faults
+from .detection.signal import Tolerance, is_within
+from .detection.witness import Witness
 from .points import faults_of
 from .sketching import outline, sketch_curves
 

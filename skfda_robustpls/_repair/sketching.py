@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array, reciprocal
-from .._core.location import column_units
-from .._core.repair.pattern import Pattern
-from .._core.repair.search import Faults
-from .._core.repair.signal import Sketch
 from .._curves.bases import design
 from .._curves.observations import GridPoints, Observations
 from .._curves.variables import BasisCurves, Categories, Numbers, SampledCurves, Variable
+from .._numerics.arrays import Array, reciprocal
+from .._numerics.scale import column_units
+from .detection.pattern import Pattern
+from .detection.search import Faults
+from .detection.signal import Sketch
 
 # Curves are averaged over this many parts of their domain.
 _PARTS = 12

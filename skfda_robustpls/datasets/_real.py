@@ -10,7 +10,7 @@ import pandas as pd
 from skfda import FDataGrid
 from sklearn.utils import Bunch
 
-from .._core.arguments import check_choice
+from .._arguments import check_choice
 
 _HOURS = np.arange(24)
 _BIKE_UNITS = {

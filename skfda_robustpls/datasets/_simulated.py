@@ -10,8 +10,8 @@ from scipy.interpolate import BSpline
 from skfda import FDataGrid
 from sklearn.utils import Bunch
 
-from .._core.arguments import check_between, check_choice, check_count, seed_from
-from .._core.arrays import Array, trapezoid_weights
+from .._arguments import check_between, check_choice, check_count, seed_from
+from .._numerics.arrays import Array, trapezoid_weights
 
 # The paper does not give the error process.
 _ERROR_SD = 0.1

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullLocator, StrMethodFormatter
 from matplotlib.transforms import Bbox
 
-from .._core.arrays import Array
+from .._numerics.arrays import Array
 
 # The palette of Okabe and Ito.
 BLUE, VERMILION, ORANGE = "#0072B2", "#D55E00", "#E69F00"

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn.pipeline import Pipeline
 
-from .._core.arguments import check_between
+from .._arguments import check_between
 from .._curves.coefficients import Band, CoefficientView, view_coefficients
-from .._meta.bootstrap import BootstrapIntervals
+from .._inference.bootstrap import BootstrapIntervals
 from ._canvas import GREY, MAX_NAMED, draw_bars, legend, line_style, panels, write
 from ._fits import fit_with
 

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._core.arguments import check_between
-from .._core.arrays import Array
-from .._core.paper.density import score_density
+from .._arguments import check_between
 from .._curves.drawing import Lines, read_lines
 from .._curves.sampling import observed_weights
+from .._numerics.arrays import Array
+from .._paper.density import score_density
 from ._canvas import GREY, MAX_NAMED, VERMILION, legend, line_style, panels, write
 
 # More dots would merge into a line.

@@ -12,10 +12,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from .._core.arrays import Array, trapezoid_weights
 from .._curves.coefficients import output_names, response_argument
 from .._curves.writing import output_points
-from .._meta.effects import Effects, Sweep, effects_of
+from .._inference.effects import Effects, Sweep, effects_of
+from .._numerics.arrays import Array, trapezoid_weights
 from ._canvas import MAX_NAMED, label_places, legend, line_style, panels, share_y, write
 from ._fits import fit_with
 

@@ -10,9 +10,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._core.arguments import check_count
-from .._core.arrays import subsample
+from .._arguments import check_count
 from .._curves.drawing import Lines, lines_of
+from .._numerics.arrays import subsample
 from .._repair.listing import response_names
 from ._canvas import BLUE, GREY, VERMILION, legend, name_points, panels, write
 from ._curves import draw_curve

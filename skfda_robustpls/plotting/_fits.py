@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
-from .._meta.wrapping import Unwrapped, look_inside
+from .._inference.wrapping import Unwrapped, look_inside
 
 
 def fit_with(model: Any, needs: str, advice: str = "") -> Unwrapped:

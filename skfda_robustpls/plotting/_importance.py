@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from .._core.arrays import Array
 from .._curves.blocks import Block
 from .._curves.coefficients import column_labels
 from .._curves.drawing import read_lines
+from .._numerics.arrays import Array
 from ._canvas import BLUE, GREY, draw_bars, panels, share_y, write
 from ._fits import fit_with
 

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._core.arguments import check_choice, check_count
-from .._core.arrays import Array
-from .._meta.recognition import rejected_among
-from .._meta.wrapping import Unwrapped
+from .._arguments import check_choice, check_count
+from .._inference.recognition import rejected_among
+from .._inference.wrapping import Unwrapped
+from .._numerics.arrays import Array
 from ._canvas import BLUE, GREY, ORANGE, VERMILION, legend, name_points, panels, plain_log_ticks
 from ._fits import fit_with
 

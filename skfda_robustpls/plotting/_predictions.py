@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._core.arguments import check_count
+from .._arguments import check_count
 from .._curves.comparing import Compared, compare
 from .._curves.drawing import output_labels, read_lines
 from .._curves.forms import NumberForm

@@ -10,16 +10,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._core.arrays import Array
 from .._curves.comparing import Compared, compare
 from .._curves.drawing import Lines, lines_of, output_labels
 from .._curves.forms import NumberForm
 from .._curves.r2 import r2_along
 from .._curves.reading import read_response
 from .._curves.variables import check_same_samples
-from .._meta.recognition import rejected_among
-from .._meta.wrapping import look_inside
+from .._inference.recognition import rejected_among
+from .._inference.wrapping import look_inside
 from .._models.extrapolation import ExtrapolationWarning
+from .._numerics.arrays import Array
 from ._canvas import BLUE, GREY, VERMILION, legend, panels, write
 from ._curves import draw_group
 

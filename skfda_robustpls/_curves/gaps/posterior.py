@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array, row_chunks
+from ..._numerics.arrays import Array, row_chunks
 from ..._saving.plain import saved
 from ..bases import inverse_root
 from ..observations import FlatPoints, GridPoints

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._core.arrays import Array, median, reciprocal, row_norms, subsample
+from ..._numerics.arrays import Array, median, reciprocal, row_norms, subsample
 from ..observations import FlatPoints, GridPoints, Observations
 from ..spaces import Sampling, Space
 from .posterior import Posterior, Prior, PriorAtPoints, batches

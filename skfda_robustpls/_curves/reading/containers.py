@@ -9,7 +9,7 @@ import pandas as pd
 from skfda.representation import FData
 from sklearn.utils import check_array
 
-from ..._core.arrays import Array
+from ..._numerics.arrays import Array
 from .fdata import join_curves, unmasked
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from skfda.representation import FData, FDataBasis, FDataGrid, FDataIrregular
 from skfda.representation.basis import VectorValuedBasis
 
-from ..._core.arrays import Array, block_slices
+from ..._numerics.arrays import Array, block_slices
 from ..bases import scalar_bases
 from ..forms import DENSE_POINTS
 from ..observations import FlatPoints, GridPoints, Observations

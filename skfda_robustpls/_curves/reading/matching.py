@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from ..._core.arrays import block_slices
+from ..._numerics.arrays import block_slices
 from ..forms import PredictorForm
 from ..variables import Numbers, Table, Variable
 

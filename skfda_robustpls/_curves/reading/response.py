@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from skfda.representation import FData, FDataGrid
 
-from ..._core.arrays import Array
+from ..._numerics.arrays import Array
 from ..forms import DENSE_POINTS, CurveForm, NumberForm, ResponseForm, template_of
 from ..variables import Curves, Numbers, SampledCurves, Table
 from .containers import as_pandas, column_curves, holds_curves, index_or, read_numbers

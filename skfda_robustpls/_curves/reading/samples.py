@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 from skfda.representation import FData, FDataIrregular
 
-from ..._core.arrays import Array
+from ..._numerics.arrays import Array
 from ..observations import FlatPoints
 from ..variables import Table
 from .containers import as_pandas, holds_curves, holds_single_curves

@@ -9,6 +9,7 @@ from . import regressors, wrappers
 
 _PACKAGE = __name__.partition(".")[0]
 _FORMAT_1_MODULES = ("_regressor", "_bootstrap", "_conformal", "_forward_selection")
+_FORMAT_2_MODULES = ("_meta", "_meta.bootstrap", "_meta.conformal", "_meta.forward_selection")
 
 
 def migrate(state: dict[str, Any], version: int, lineage: set[str]) -> dict[str, Any]:
@@ -20,6 +21,6 @@ def migrate(state: dict[str, Any], version: int, lineage: set[str]) -> dict[str,
 
 
 def keep_old_modules_importable() -> None:
-    """Let pickle find the classes that format 1 named, in the modules where it saw them."""
-    for name in _FORMAT_1_MODULES:
+    """Let pickle find the classes that earlier formats named, in the modules of their time."""
+    for name in (*_FORMAT_1_MODULES, *_FORMAT_2_MODULES):
         sys.modules[f"{_PACKAGE}.{name}"] = sys.modules[_PACKAGE]

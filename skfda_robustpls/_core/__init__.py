@@ -1,1 +1,0 @@
-"""Numerics on plain arrays, a row a curve. Nothing here imports scikit-fda."""

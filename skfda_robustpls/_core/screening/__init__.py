@@ -1,1 +1,0 @@
-"""Which curves to trust, and how far each lies from a fit."""

@@ -1,0 +1,123 @@
+"""How far a response strays below and above its prediction, given that prediction.
+
+The logarithm of the mean absolute residual is a ridge regression on the predicted level, at the
+point and of the whole curve. Its coefficients vary slowly along t, and with the residual's sign.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..._numerics.arrays import Array, reciprocal, subsample
+from ..._numerics.folds import N_FOLDS
+from ..._saving.plain import saved
+
+# Levels are normal scores among the observed responses. Among the predictions, those of a weak
+# model would be blown up until they gave away which curves their fold had left out.
+_NORMAL_SCORES = np.linspace(-2.5, 2.5, 11)
+_N_COSINES = 4
+# What each side has of the coefficients that are shared, and of those for their difference.
+_SIDES = np.array([[1, -0.5], [1, 0.5]])
+# In curves' worth of evidence that the spread is the same for all. The first makes it so.
+_RIDGES = np.array([1e12, 100, 30, 10, 3, 1])
+# A smaller ridge must win by this many standard errors.
+_CLEAR_GAIN = 0.5
+# Scoring has settled by then. A residual pulls no more than one of this many times its spread.
+_N_STEPS, _MAX_PULL = 8, 6
+# The few coefficients gain nothing from more curves, or from points closer together.
+_MAX_CURVES, _MAX_POINTS = 1000, 24
+# Where the curves hardly vary, one small deviation must not set the width everywhere.
+_FLOOR = 0.02
+
+
+@saved("spread")
+class Spread(NamedTuple):
+    """The model of one output. It holds summaries of the curves, and none of them."""
+
+    quantiles: Array  # (normal scores, points)
+    coef: Array  # (sides, features, points)
+    size: Array  # (points,)
+
+    def around(self, predicted: Array) -> Array:
+        """Return the usual distances below and above (curves, points) predictions, stacked."""
+        return self.size * _factors(_features(predicted, self.quantiles), self.coef)
+
+
+def fit_spread(predicted: Array, residuals: Array, units: Array) -> tuple[Spread, Array]:
+    """Return the model, and the spread on each residual's side as judged without its curve.
+
+    Curves with one label in `units` are left out together.
+    """
+    rows = subsample(len(residuals), _MAX_CURVES)
+    quantiles = np.quantile(predicted[rows] + residuals[rows], ndtr(_NORMAL_SCORES), axis=0)
+    errors, is_above = np.abs(residuals), residuals > 0
+    units = np.unique(units, return_inverse=True)[1]
+    folds = np.random.default_rng(0).permutation(units.max() + 1)[units] % N_FOLDS
+    relative = errors[rows] * reciprocal(_sizes(errors[rows])[0])
+    *held_out, coef = _coefficients(
+        _features(predicted[rows], quantiles), is_above[rows], relative, folds[rows]
+    )
+    factors = np.empty_like(errors)
+    for fold, fold_coef in enumerate(held_out):
+        own = folds == fold
+        below, above = _factors(_features(predicted[own], quantiles), fold_coef)
+        factors[own] = np.where(is_above[own], above, below)
+    size, without_each = _sizes(errors / factors)
+    return Spread(quantiles, coef, size), factors * without_each
+
+
+def _features(predicted: Array, quantiles: Array) -> Array:
+    scores = np.empty_like(predicted)
+    for point, known in enumerate(quantiles.T):
+        # Tied quantiles share a score, or rounding would decide among theirs.
+        values, ties = np.unique(known, return_inverse=True)
+        shared = np.bincount(ties, _NORMAL_SCORES) / np.bincount(ties)
+        scores[:, point] = np.interp(predicted[:, point], values, shared)
+    level = np.broadcast_to(scores.mean(axis=1, keepdims=True), scores.shape)
+    return np.stack([np.ones_like(scores), scores, scores**2 / 2, level, level**2 / 2], axis=-1)
+
+
+def _factors(features: Array, coef: Array) -> Array:
+    return np.exp(np.einsum("ntf,sft->snt", features, coef))
+
+
+def _sizes(errors: Array) -> tuple[Array, Array]:
+    """The mean error at each point, of all curves and of all but each."""
+    floor = _FLOOR * errors.mean()
+    without_each = (errors.sum(axis=0) - errors).clip(0) / max(len(errors) - 1, 1)
+    return errors.mean(axis=0) + floor, without_each + floor
+
+
+def _coefficients(features: Array, is_above: Array, errors: Array, folds: Array) -> Array:
+    """`Spread.coef` without each fold and then from all, under the ridge that the folds choose."""
+    n_points = errors.shape[1]
+    orders = np.arange(min(_N_COSINES, n_points))[:, None]
+    cosines = np.cos(np.pi * orders * np.linspace(0, 1, n_points)) / np.sqrt(1 + orders)
+    points = np.unique(np.linspace(0, n_points - 1, _MAX_POINTS).round().astype(int))
+    sides, errors = _SIDES[is_above[:, points] * 1], errors[:, points]
+    terms = np.einsum("ntf,ct,nts->ntfcs", features[:, points], cosines[:, points], sides)
+    design = terms.reshape(*errors.shape, -1)
+
+    fits = np.array([_fit(design[folds != k], errors[folds != k]) for k in range(N_FOLDS + 1)])
+    logs = fits[folds] @ design.swapaxes(1, 2)
+    losses = np.mean(logs + errors[:, None] * np.exp(-logs), axis=-1).T
+    excess = losses - losses[losses.mean(axis=1).argmin()]
+    margin = _CLEAR_GAIN * excess.std(axis=1) / np.sqrt(len(errors))
+    chosen = fits[:, np.argmax(excess.mean(axis=1) <= margin)].reshape(-1, *terms.shape[2:])
+    return np.einsum("kfcs,ct,ds->kdft", chosen, cosines, _SIDES)
+
+
+def _fit(design: Array, errors: Array) -> Array:
+    """A row of coefficients per ridge, by Fisher scoring of the exponential likelihood."""
+    n_points = design.shape[1]
+    design, errors = design.reshape(-1, design.shape[-1]), errors.ravel()
+    values, axes = np.linalg.eigh(design.T @ design / n_points)
+    scores, ridges = design @ axes, _RIDGES[:, None]
+    coef = np.zeros((len(ridges), len(values)))
+    for _ in range(_N_STEPS):
+        misfit = (errors * np.exp(-coef @ scores.T)).clip(max=_MAX_PULL) - 1
+        coef += (misfit @ scores / n_points - ridges * coef) / (values + ridges)
+    return coef @ axes.T

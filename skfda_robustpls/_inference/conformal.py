@@ -1,0 +1,171 @@
+"""Cross-validated prediction bands."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._arguments import (
+    check_between,
+    check_choice,
+    read_groups,
+    read_sample_weight,
+    seed_from,
+)
+from .._curves.reading import read_response, take_samples
+from .._curves.sampling import values_at
+from .._curves.variables import Table
+from .._curves.writing import output_points, write_band
+from .._models.extrapolation import warn_of_extrapolation
+from .._numerics.arrays import Array
+from .._numerics.copies import copy_labels
+from .._numerics.units import group_codes
+from .bands.calibration import AdaptiveBand, FixedBand, adaptive_band, fixed_band
+from .gaps import outer_gap_variance, slopes_of
+from .held_out import copies_by_prediction, folds_of, hold_out
+from .routing import fit_clone
+from .wrapping import IntervalRegressor, look_inside
+
+
+class ConformalIntervals(IntervalRegressor):
+    r"""Prediction bands from the cross-validated residuals of the trusted curves.
+
+    The estimator is fitted once to all curves and once per fold. The band follows the spread of
+    the residuals along t. Coverage is approximate; the manual's page on intervals says why.
+
+    Args:
+        estimator: A regressor, or a Pipeline that ends in one.
+        simultaneous: Cover whole curves, and not each point on its own.
+        adaptive: Give each curve its own widths below and above, from its predicted level and
+            the gaps in its predictors. With ``False`` the band is symmetric and the same for all.
+        cv: A scikit-learn splitter or a number of folds. ``None`` is five shuffled folds.
+        random_state: The seed of the shuffle.
+
+    Attributes:
+        estimator\_: The estimator, fitted to all the curves.
+
+    Examples:
+        >>> from skfda_robustpls import ConformalIntervals, RobustFPLSRegression
+        >>> from skfda_robustpls.datasets import make_single_predictor
+        >>> data = make_single_predictor(random_state=0)
+        >>> model = ConformalIntervals(RobustFPLSRegression(), simultaneous=True)
+        >>> lower, upper = model.fit(data.X, data.y).predict_interval(data.X[:3])
+        >>> upper.data_matrix.shape
+        (3, 200, 1)
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        simultaneous: bool = False,
+        adaptive: bool = True,
+        cv: Any = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.simultaneous = simultaneous
+        self.adaptive = adaptive
+        self.cv = cv
+        self.random_state = random_state
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> ConformalIntervals:
+        """Fit the estimator and calibrate the bands.
+
+        ``sample_weight`` goes to the estimator; in the calibration all positive weights count
+        alike. ``groups`` keeps each group in one fold.
+        """
+        check_choice("simultaneous", self.simultaneous, (False, True))
+        check_choice("adaptive", self.adaptive, (False, True))
+        seed = seed_from(self.random_state)
+        fitted = fit_clone(self.estimator, X, y, sample_weight, groups)
+        response = read_response(y)
+        points, groups = output_points(response.form), read_groups(groups, len(response))
+        weights = read_sample_weight(sample_weight, len(response))
+        used = np.flatnonzero(weights)
+        seen = _as_seen(fitted, take_samples(X, used), response.take(used), points, self.adaptive)
+
+        places = np.full(len(response), -1)
+        firsts = np.unique(seen.copies)
+        places[used[firsts]] = firsts
+        places[~look_inside(fitted).not_rejected(weights)] = -1
+        folds = folds_of(self.cv, weights > 0, seen.copies, groups, seed)
+        rows, predicted, residuals = hold_out(
+            self.estimator, (X, y, sample_weight, groups), folds, seen.response, places, points
+        )
+
+        band: AdaptiveBand | FixedBand
+        if self.adaptive:
+            units = rows if groups is None else group_codes(groups[rows])
+            observed = values_at(seen.response.take(places[rows]), points)
+            band = adaptive_band(
+                predicted,
+                residuals,
+                seen.gap_variance[places[rows]],
+                units,
+                np.sum(observed < 0, axis=(0, 1)) == 0,
+                self.simultaneous,
+            )
+        else:
+            band = fixed_band(residuals, self.simultaneous)
+        self._replace_fit(
+            {"estimator_": fitted, "_form": response.form, "_band": band, "_slopes": seen.slopes}
+        )
+        return self
+
+    def predict_interval(self, X: Any, confidence_level: float = 0.95) -> tuple[Any, Any]:
+        """Return ``(lower, upper)`` for observed responses, in the training response's form."""
+        row, inner, from_gaps = self._row_for(confidence_level), look_inside(self), np.zeros(1)
+        if inner.is_ours:
+            predictors = inner.encode_x(X)
+            warn_of_extrapolation(inner.model, predictors.X, predictors.table)
+            predicted = inner.predict(predictors)
+            if self._slopes:
+                from_gaps = outer_gap_variance(inner, self._slopes, predictors)
+        else:
+            predicted = read_response(self.predict(X))
+        centre = values_at(predicted, output_points(self._form))
+        lower, upper = self._band.bounds(centre, from_gaps, row)
+        return write_band(self._form, lower, upper, predicted.sample_names)
+
+    def _row_for(self, confidence_level: float) -> int:
+        check_is_fitted(self)
+        check_between("confidence_level", confidence_level, 0, 1)
+        n_curves = len(self._band.widths)
+        rank = int(np.ceil((n_curves + 1) * confidence_level - 1e-9))
+        if rank > n_curves:
+            needed = int(np.ceil(confidence_level / (1 - confidence_level) - 1e-9))
+            raise ValueError(
+                f"Too few curves for confidence_level={confidence_level}: it needs {needed} "
+                f"trusted training curves, and there are {n_curves}. Add curves, or ask for a "
+                f"level of at most {np.floor(1000 * n_curves / (n_curves + 1)) / 1000}."
+            )
+        return max(rank, 1) - 1
+
+
+class _Seen(NamedTuple):
+    """Training samples as the fitted estimator sees them."""
+
+    response: Table  # without its faulty points
+    copies: Array
+    slopes: list[Array]
+    gap_variance: Array
+
+
+def _as_seen(fitted: Any, X: Any, response: Table, points: Array, with_gaps: bool) -> _Seen:
+    inner, no_gaps = look_inside(fitted), np.zeros((len(response), 1, 1))
+    if not inner.is_ours:
+        return _Seen(response, copies_by_prediction(fitted, X, response, points), [], no_gaps)
+    predictors = inner.encode_x(X)
+    if inner.y_transformers:
+        Y = values_at(response, points)[:, 0]
+    else:
+        encoded = inner.model.coding.encode_y(response, predictors)
+        Y, response = encoded.Y, encoded.table
+    slopes = slopes_of(inner.model, predictors.X) if with_gaps else []
+    variance = outer_gap_variance(inner, slopes, predictors) if slopes else no_gaps
+    return _Seen(response, copy_labels(predictors.X, Y), slopes, variance)

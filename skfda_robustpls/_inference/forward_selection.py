@@ -1,0 +1,156 @@
+"""A meta-estimator that chooses predictors."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.utils.validation import check_is_fitted
+
+from .._arguments import check_count
+from .._curves.choosing import basis_per_variable
+from .._curves.codec import keep_predictors, read_like
+from .._curves.reading import read_predictors
+from .._curves.variables import Table
+from .._models.base import CurveRegressor
+from .._models.linear import RobustFPLSRegression
+from .._models.nonlinear import RobustNonlinearRegression
+from .._models.robust import recipe_of
+from .._numerics.arrays import Array
+from .._solvers.pls.criteria import CrossValidation
+from .candidates import candidates_of
+from .forward import kernel_errors, pls_errors, select_forward
+
+
+class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
+    r"""Choose predictors one at a time by their outlier-resistant cross-validated error.
+
+    Curves are weighted once, by the guarded method on all predictors, so that every subset is
+    scored on the same curves. The estimator is then fitted to the chosen predictors.
+    ``predict`` takes all the predictors, as ``fit`` did.
+
+    Args:
+        estimator: A :class:`RobustFPLSRegression`. Its bases, penalties and ``cv`` apply. Or a
+            :class:`RobustNonlinearRegression`, for which one kernel ridge regression stands in
+            while subsets are compared.
+        n_predictors: How many to choose. ``"auto"`` takes at least one, and stops when the best
+            remaining one gains less than two standard errors.
+
+    Attributes:
+        support\_: The mask of the chosen predictors. A table of plain numbers has an entry per
+            column, and vector-valued curves one per coordinate.
+        selection\_: The chosen predictors in order, each with the error after adding it.
+        estimator\_: The estimator, fitted to the chosen predictors.
+
+    Examples:
+        >>> from skfda_robustpls import ForwardSelection, RobustFPLSRegression
+        >>> from skfda_robustpls.datasets import load_bike_sharing
+        >>> X, y = load_bike_sharing(return_X_y=True)
+        >>> model = ForwardSelection(RobustFPLSRegression(), n_predictors=2).fit(X, y)
+        >>> X.columns[model.support_].tolist()
+        ['temperature', 'working_day']
+    """
+
+    def __init__(
+        self,
+        estimator: RobustFPLSRegression | RobustNonlinearRegression,
+        *,
+        n_predictors: int | str = "auto",
+    ) -> None:
+        self.estimator = estimator
+        self.n_predictors = n_predictors
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> ForwardSelection:
+        """Choose predictors and fit the estimator to them; the arguments are the estimator's."""
+        if not isinstance(self.estimator, RobustFPLSRegression | RobustNonlinearRegression):
+            raise TypeError(
+                "estimator must be a RobustFPLSRegression or a RobustNonlinearRegression, not "
+                f"{self.estimator!r}. In a Pipeline, make ForwardSelection the last step."
+            )
+        check_count("n_predictors", self.n_predictors, also=("auto",))
+        count = None if isinstance(self.n_predictors, str) else self.n_predictors
+        model, table = clone(self.estimator), read_predictors(X)
+        recipe = recipe_of(model)
+        data = recipe.prepare(table, y, sample_weight, groups)
+        codec = data.x_codec
+        names, candidates = candidates_of(codec)
+        if (count or 0) > len(candidates):
+            raise ValueError(f"n_predictors is {count}, but X has only {len(candidates)}.")
+
+        is_linear = isinstance(model, RobustFPLSRegression)
+        if is_linear:
+            own = recipe.screen(data).weights
+        else:
+            own = model.fit(table, y, sample_weight, groups).weights_[data.kept]
+        weights = own * data.sample_weight
+        cv = CrossValidation(data.X, data.Y, weights, recipe.folds(data, weights))
+        row_errors = (
+            partial(pls_errors, cv, recipe.search(data))
+            if is_linear
+            else partial(kernel_errors, cv, model.terms == "quadratic")
+        )
+        chosen, errors = select_forward(cv, row_errors, candidates, count)
+
+        support = np.isin(np.arange(len(candidates)), chosen)
+        kept = keep_predictors(table, support)
+        if is_linear:
+            model.set_params(weight_basis_X=_kept_bases(model.weight_basis_X, table, kept, chosen))
+        self._replace_fit(
+            {
+                "estimator_": model.fit(kept, y, sample_weight, groups),
+                "support_": support,
+                "_order": ([names[index] for index in chosen], np.array(errors)),
+                "_layout": (codec.names, codec.form),
+            }
+        )
+        return self
+
+    def predict(self, X: Any) -> Any:
+        """Predict from the chosen predictors."""
+        chosen = chosen_predictors(self, X)
+        return self.estimator_.predict(chosen)
+
+    def diagnose(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Diagnose curves by the chosen predictors; see :meth:`RobustFPLSRegression.diagnose`."""
+        chosen = chosen_predictors(self, X)
+        return self.estimator_.diagnose(chosen, y)
+
+    @property
+    def selection_(self) -> pd.Series:
+        check_is_fitted(self)
+        names, errors = self._order
+        return pd.Series(errors, pd.Index(names, name="predictor"), name="criterion", copy=True)
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns or predictors given to ``fit``."""
+        check_is_fitted(self)
+        return len(self._layout[1].columns or self.support_)
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The column names given to ``fit``, if they were all strings."""
+        check_is_fitted(self)
+        if (names := self._layout[1].feature_names) is None:
+            raise AttributeError("X had no feature names.")
+        return names
+
+
+def _kept_bases(bases: Any, table: Table, kept: Table, chosen: list[int]) -> Any:
+    if not any(variable.is_curve for variable in kept.variables):
+        return None
+    if not isinstance(bases, list | tuple):
+        return bases
+    per_variable = basis_per_variable(table.variables, bases, "weight_basis_X")
+    return [per_variable[index] for index in sorted(chosen)]
+
+
+def chosen_predictors(selection: ForwardSelection, X: Any) -> Table:
+    """Return the part of X that a fitted selection hands to its estimator."""
+    check_is_fitted(selection)
+    return keep_predictors(read_like(X, *selection._layout), selection.support_)

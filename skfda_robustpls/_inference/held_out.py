@@ -1,0 +1,104 @@
+"""Cross-validated predictions and residuals of any estimator, for the curves that it trusts."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._curves.blocks import UnseenCategoryError
+from .._curves.reading import read_response, take_samples
+from .._curves.sampling import residuals_at, values_at
+from .._curves.variables import Table
+from .._models.extrapolation import ExtrapolationWarning
+from .._models.validation_plan import split_with
+from .._numerics.arrays import Array
+from .._numerics.copies import copy_labels, keep_copies_together
+from .._numerics.folds import Fold, shuffled_folds
+from .._numerics.units import group_codes
+from .routing import fit_clone
+from .wrapping import look_inside
+
+
+class HeldOut(NamedTuple):
+    """Some samples' positions, and their (samples, points, outputs) values."""
+
+    rows: Array
+    predicted: Array
+    residuals: Array
+
+
+def folds_of(cv: Any, used: Array, copies: Array, groups: Array | None, seed: int) -> list[Fold]:
+    """Return folds that part neither groups nor copies. `copies` labels the `used` samples."""
+    rows, labels = np.flatnonzero(used), np.arange(len(used))
+    labels[rows] = rows[copies]
+    if cv is None:
+        folds = shuffled_folds(rows, labels if groups is None else group_codes(groups), seed)
+    else:
+        folds = split_with(cv, len(used), groups)
+    return keep_copies_together(folds, labels)
+
+
+def copies_by_prediction(fitted: Any, X: Any, response: Table, points: Array) -> Array:
+    """Label copies for an estimator of any kind: equal predictions stand for equal X."""
+    predicted, observed = (
+        np.nan_to_num(values_at(table, points)).reshape(len(response), -1)
+        for table in (_predict(fitted, X), response)
+    )
+    return copy_labels(predicted, observed)
+
+
+def hold_out(
+    estimator: Any,
+    arguments: tuple[Any, ...],
+    folds: list[Fold],
+    response: Table,
+    places: Array,
+    points: Array,
+) -> HeldOut:
+    """Fit each fold to its part of the `arguments` of `fit`, and predict the rest.
+
+    `places` has each sample's row in `response`, or -1 if it is not to be scored.
+    """
+    parts, unscored = [], places >= 0
+    for train, test in folds:
+        try:
+            fitted = fit_clone(
+                estimator, *(None if a is None else take_samples(a, train) for a in arguments)
+            )
+        except ValueError as error:
+            raise ValueError(f"cv: the estimator fails on a fold. {error}") from error
+        # A curve counts once, however often it is held out.
+        for rows, predicted in _predictable(fitted, arguments[0], test[unscored[test]]):
+            residuals = residuals_at(response.take(places[rows]), predicted, points)
+            parts.append((rows, values_at(predicted, points), residuals))
+        unscored[test] = False
+    if not parts:
+        raise ValueError(
+            "cv holds out no curve that can calibrate the bands: each is an outlier, or has "
+            "a category that its training fold lacks. Use other folds or groups."
+        )
+    return HeldOut(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _predictable(fitted: Any, X: Any, rows: Array) -> list[tuple[Array, Table]]:
+    """Predictions in parts, without the rows whose category the fold happened to lack."""
+    if not len(rows):
+        return []
+    try:
+        return [(rows, _predict(fitted, take_samples(X, rows)))]
+    except UnseenCategoryError:
+        halves = np.array_split(rows, 2) if len(rows) > 1 else []
+        return [part for half in halves for part in _predictable(fitted, X, half)]
+
+
+def _predict(fitted: Any, X: Any) -> Table:
+    """Predictions without the warnings of `predict`, which are meant for a user's new curves."""
+    inner = look_inside(fitted)
+    if inner.is_ours:
+        return inner.predict(inner.encode_x(X))
+    # A wrapper that cannot be looked into may still hold one of this package's regressors.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ExtrapolationWarning)
+        return read_response(fitted.predict(X))

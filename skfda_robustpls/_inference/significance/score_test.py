@@ -1,0 +1,107 @@
+"""A robust score test, calibrated by permuting residuals as Freedman and Lane do.
+
+What the other predictors explain is taken out of both the response and the tested predictor, and
+the statistic measures how what is left of the two correlates. Nothing is tuned on that
+correlation but the choice among a few smoothings of it, which each permutation makes anew.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..._numerics.arrays import Array, reciprocal, row_norms
+from .adjustment import Adjustment, GroupEffect
+from .features import bends, directions, interactions
+from .shuffles import shuffle
+
+# Ridges relative to the largest variance: from the leading directions alone to nearly all alike.
+_X_SMOOTHINGS, _Y_SMOOTHINGS = np.array([1, 3e-2, 1e-3]), np.array([1, 1e-2])
+# Directions past these have next to no weight under any smoothing, and cost time.
+_MAX_X_DIRECTIONS, _MAX_Y_DIRECTIONS = 50, 20
+# An adjustment that leaves less than this share of a variance has left only rounding noise.
+_NOTHING = 1e-14
+
+
+@dataclass(frozen=True)
+class ScoreTest:
+    """What the adjustment leaves of both sides. Weights have a row per smoothing."""
+
+    adjustment: Adjustment
+    x_scores: Array
+    x_weights: Array
+    y_scores: Array
+    y_weights: Array
+    noise: Array
+    groups: Array | None
+
+    @classmethod
+    def of(
+        cls, tested: Array, others: Array, Y: Array, groups: Array | None, nonlinear: bool
+    ) -> ScoreTest:
+        """Prepare the test. Predictors are on one scale, and `groups` are numbered from 0."""
+        known, families = others, [tested]
+        if nonlinear:
+            families.append(bends(tested))
+        if nonlinear and others.size:
+            known = np.hstack([others, bends(others)])
+            families.append(interactions(Adjustment.of(known, tested).residuals(tested), others))
+        if groups is not None:
+            effect = GroupEffect.of(known, Y, groups)
+            known, Y, *families = map(effect.removed, (known, Y, *families))
+
+        adjustment = Adjustment.of(known, Y)
+        # A near copy of another predictor needs a smaller ridge than y to be left with nothing.
+        families = [adjustment.tuned_to(x).residuals(x) for x in families]
+        x_scores, x_weights = zip(
+            *(
+                _smoothings(adjustment.residuals(x), _NOTHING, _X_SMOOTHINGS, _MAX_X_DIRECTIONS)
+                for x in families
+            ),
+            strict=True,
+        )
+        floor = _NOTHING * Y.var(axis=0).sum() + _NOTHING**2 * np.mean(Y**2)
+        y_scores, y_weights = _smoothings(
+            adjustment.residuals(adjustment.pulled_in(Y)), floor, _Y_SMOOTHINGS, _MAX_Y_DIRECTIONS
+        )
+        noise = adjustment.restored(y_scores, groups)
+        return cls(
+            adjustment,
+            np.hstack(x_scores),
+            block_diag(*x_weights),
+            y_scores,
+            y_weights,
+            noise,
+            groups,
+        )
+
+    def observed(self) -> Array:
+        """Return a sum of squared partial correlations per smoothing."""
+        return self._statistics(self.y_scores)
+
+    def permuted(self, seeds: Array) -> list[Array]:
+        """Return the same for one permutation per seed."""
+        shuffled = (shuffle(self.noise, self.groups, seed) for seed in seeds)
+        return [self._statistics(self.adjustment.residuals(noise)) for noise in shuffled]
+
+    def _statistics(self, residuals: Array) -> Array:
+        correlations = self.x_scores.T @ residuals * reciprocal(row_norms(residuals.T))
+        return (self.x_weights @ correlations**2 @ self.y_weights.T).ravel()
+
+
+def conclude(observed: Array, permuted: list[Array]) -> tuple[float, float]:
+    """Return the largest z-score among the smoothings, and its p-value."""
+    table = np.vstack([observed, *permuted])
+    mean, deviation = table.mean(axis=0), table.std(axis=0)
+    # Rounding must not break ties, in a smoothing or between permutations.
+    best = ((table - mean) * reciprocal(deviation * (deviation > 1e-9 * mean))).max(axis=1)
+    return float(best[0]), float(np.mean(best >= best[0] - 1e-9))
+
+
+def _smoothings(centred: Array, floor: float, ridges: Array, limit: int) -> tuple[Array, Array]:
+    """The leading principal scores, and their weights under each ridge."""
+    scores, variances = directions(centred, floor)
+    variances = variances[:limit]
+    return scores[:, :limit], variances / (variances + ridges[:, None] * variances[:1])

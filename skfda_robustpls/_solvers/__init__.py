@@ -1,0 +1,1 @@
+"""Regressions between coordinates: PLS, penalised least squares, kernels and their average."""

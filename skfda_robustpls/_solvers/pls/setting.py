@@ -1,0 +1,39 @@
+"""The choices that make a partial least squares fit, and the evidence for them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numerics.arrays import Array
+from ..._saving.plain import saved
+from .moments import Moments
+from .simpls import Components, simpls_fits
+
+
+@saved("setting")
+class Setting(NamedTuple):
+    """All that SIMPLS needs beside the weights, and what cross-validation said of it."""
+
+    x_scale: Array
+    y_shrinkage: Array
+    n_components: int
+    counts: Array = np.arange(0)
+    errors: Array = np.zeros(0)  # the criterion for each of `counts`
+    standard_errors: Array = np.zeros(0)  # of its difference from the least
+    error_of_the_mean: float = np.nan
+    penalties: tuple[float, float] = (np.nan, np.nan)  # the automatic ones, in s and in t
+    optimism: float = 1.0  # the factor by which choosing flatters the chosen error
+    noise: float = 0.0  # the mean square of Y's noise, for which loadings are shrunk
+
+    def fits(self, moments: Moments, exact: bool = True) -> list[Components]:
+        """Return a fit per weighting of the moments."""
+        return simpls_fits(
+            moments,
+            self.x_scale,
+            self.n_components,
+            self.y_shrinkage,
+            exact=exact,
+            noise=self.noise,
+        )

@@ -1,0 +1,73 @@
+"""Finding a clean majority of the rows, from which the trusted set can grow."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from operator import itemgetter
+
+import numpy as np
+
+from .._numerics.arrays import Array, block_slices, median, reciprocal, row_norms, smallest
+from .._numerics.distances import NEGLIGIBLE, majority
+from .misfit import FAR_IN_X
+from .pilot import Pilot
+from .sample import Sample
+
+_POLISHING_STEPS = 2
+# An idle predictor keeps this much say, as it may matter to a group outside the core.
+_MIN_RELEVANCE = 0.1
+
+
+def find_core(sample: Sample) -> tuple[Array, Array, Array]:
+    """Return the core, the relevance of each column of X, and a pilot's regression matrix."""
+    size = majority(len(sample.X))
+    eligible = (sample.block_z < FAR_IN_X) | smallest(sample.block_z, size)
+    sizes = _best_start(sample, eligible, size)
+    # Half of the rows may be too few to fit well. Fading weights let the others help.
+    for _ in range(_POLISHING_STEPS):
+        weights = eligible * (np.quantile(sizes[eligible], 0.4) / sizes).clip(max=1) ** 4
+        pilot = Pilot(sample, weights * (weights > 0.01))
+        sizes = _sizes(pilot)
+        sample = replace(sample, relevance=_relevance(sample, weights > 0.5, pilot.coef))
+    return smallest(np.where(eligible, sizes, np.inf), size), sample.relevance, pilot.coef
+
+
+def _sizes(pilot: Pilot) -> Array:
+    return row_norms(pilot.held_out()[0]).clip(NEGLIGIBLE)
+
+
+def _best_start(sample: Sample, eligible: Array, size: int) -> Array:
+    """Concentrate from the cores of X, of Y, of both and from all rows.
+
+    Return the residual sizes under the tightest result.
+    """
+    barred, x = np.where(eligible, 0.0, np.inf), sample.X[:, sample.measured]
+    x_distance, y_distance = row_norms(x), row_norms(sample.Y)
+    x_distance /= median(x_distance) or 1.0
+    rankings = (x_distance, y_distance, np.hypot(x_distance, y_distance))
+
+    def concentrate(core: Array) -> tuple[float, Array]:
+        sizes = _sizes(Pilot(sample, core))
+        core = smallest(sizes + barred, size)
+        # A tight far cluster has tiny residuals; a core that spans it and the bulk is wide.
+        extent = (x[core].var(axis=0).sum() or 1.0) * sample.Y[core].var(axis=0).sum()
+        return float(sizes[core].max() * extent**0.25), sizes
+
+    starts = [smallest(ranking + barred, size) for ranking in rankings] + [eligible]
+    promising = sorted(map(concentrate, starts), key=itemgetter(0))[:2]
+    cores = [smallest(sizes + barred, size) for _, sizes in promising]
+    # Cores that all but agree would lead to the same place.
+    cores = cores[: 1 + ((cores[0] & cores[1]).sum() < 0.8 * size)]
+    return min(map(concentrate, cores), key=itemgetter(0))[1]
+
+
+def _relevance(sample: Sample, rows: Array, coef: Array) -> Array:
+    """Each block's part in the fitted values, over the largest; 1 where the rows cannot tell."""
+    x = sample.X[rows] - sample.X[rows].mean(axis=0)
+    blocks = block_slices(sample.sizes)
+    parts = np.array([np.linalg.norm(x[:, block] @ coef[block]) for block in blocks])
+    varies = np.array([np.mean(row_norms(x[:, block])) > 0.1 for block in blocks])
+    shares = np.where(
+        varies & parts.any(), (parts * reciprocal(parts.max())).clip(_MIN_RELEVANCE), 1
+    )
+    return np.where(sample.measured, np.repeat(shares, sample.sizes), 1)

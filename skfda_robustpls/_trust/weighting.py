@@ -1,0 +1,37 @@
+"""What every way of weighting curves returns."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array
+
+
+class Weighting(NamedTuple):
+    """A weight and a verdict per row, and how the iteration that found them ended.
+
+    Screening adds more. `pull` is the factor in a weight that bounds the influence of a row that
+    is `far` in X.
+    """
+
+    weights: Array
+    outliers: Array
+    n_iter: int
+    converged: bool
+    say: Any = None  # weights for scoring fits, which do not favour the rows that fit well
+    pull: Any = 1.0
+    far: Any = False
+    witness: Any = 1.0  # weights under which no row, even a rejected one, says much
+    noise: float = 0.0  # the mean square of the held-out residuals, under the weights
+
+    def take(self, rows: Array) -> Weighting:
+        """Return it for some of the rows."""
+        fields = self._asdict().items()
+        return self._replace(**{name: part[rows] for name, part in fields if np.ndim(part)})
+
+
+def equal_weighting(n_rows: int) -> Weighting:
+    """Trust every row."""
+    return Weighting(np.ones(n_rows), np.zeros(n_rows, dtype=bool), 1, True)
