@@ -6,7 +6,7 @@ from ._inference.conformal import ConformalIntervals
 from ._inference.forward_selection import ForwardSelection
 from ._inference.permutation import permutation_test
 from ._inference.selection import select_n_components
-from ._models.extrapolation import ExtrapolationWarning
+from ._models.doubts import ExtrapolationWarning, RepairWarning
 from ._models.linear import RobustFPLSRegression
 from ._models.nonlinear import RobustNonlinearRegression
 from ._repair.imputer import FaultyPointImputer
@@ -22,6 +22,7 @@ __all__ = [
     "ExtrapolationWarning",
     "FaultyPointImputer",
     "ForwardSelection",
+    "RepairWarning",
     "RobustFPLSRegression",
     "RobustNonlinearRegression",
     "baselines",

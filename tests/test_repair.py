@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from problems import S1, T, problem, rms, values
 from skfda import FDataGrid, FDataIrregular
+from sklearn.base import clone
 
 from skfda_robustpls import ConformalIntervals, FaultyPointImputer, RobustFPLSRegression
 from skfda_robustpls._repair.detection import path
@@ -296,14 +297,15 @@ class TestRegressor:
         model = RobustFPLSRegression(2, method=method, repair=repair).fit(X[:30], y[:30])
         assert len(model.faulty_points(X)) == repairs * in_x.sum()
 
-    def test_a_model_from_format_1_repairs_nothing(self):
+    def test_a_model_from_format_1_repairs_once_it_is_refitted(self):
         saved = Path(__file__).with_name("pickles") / "format-1.pickle.gz"
         (model, _), *_ = pickle.loads(gzip.decompress(saved.read_bytes()))
         data = problem(30)
         data.x1[:, 7] = -999
         X = pd.DataFrame({"a": data.X[0], "b": data.X[1], "site": list("uv") * 15})
-        assert model.get_params()["repair"] is False
         assert model.faulty_points(X, data.y).empty
+        refitted = clone(model).fit(X.assign(a=pd.Series(problem(30).X[0])), data.y)
+        assert len(refitted.faulty_points(X)) == 30
 
     def test_bad_input_is_refused(self, spoilt):
         model, X, y, _ = spoilt

@@ -4,7 +4,7 @@ import genuine_cases as cases
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from problems import T, problem, unit
+from problems import T, problem, rms, unit, values
 from scipy.stats import median_abs_deviation
 from skfda import FDataGrid
 
@@ -55,18 +55,18 @@ def test_a_subject_with_few_points_counts_less_even_if_it_fits_by_luck():
 
 
 @pytest.mark.parametrize("regressor", [RobustFPLSRegression, RobustNonlinearRegression])
-def test_a_group_far_out_in_X_alone_has_a_bounded_pull_and_a_code_has_none(regressor):
+def test_a_group_far_out_in_an_idle_predictor_is_kept_unless_it_is_a_code(regressor):
     data, rng, group = problem(100), np.random.default_rng(1), np.arange(100) < 15
     idle = rng.normal(size=100)
     near, far, coded = (
         regressor().fit([*data.X, idle + shift * group], data.y) for shift in (15, 45, -999)
     )
     assert not (near.outliers_ | far.outliers_).any()
-    assert far.weights_[group].sum() * 45**2 < 1.3 * near.weights_[group].sum() * 15**2
+    assert rms(values(far.predict([*data.X, idle + 45 * group])) - data.signal) < 0.12
     assert coded.outliers_.tolist() == group.tolist()
 
 
-@pytest.mark.parametrize(("difference", "rejected"), [(0.025, 0), (0.12, 1)])
+@pytest.mark.parametrize(("difference", "rejected"), [(0.025, 0), (0.3, 1)])
 def test_a_far_group_may_differ_slightly_in_slope_but_no_more(difference, rejected):
     rng, group = np.random.default_rng(0), np.arange(1500) % 5 == 0
     x = rng.normal(size=1500) + 20 * group

@@ -45,6 +45,7 @@ def choose_blocks(
     # Choosing takes time, and each variable will need a coordinate whatever is chosen.
     check_coordinates(len(variables), side, "X" if side == "X" else "y", at_least=True)
     requests = basis_per_variable(variables, weight_basis, f"weight_basis_{side}")
+    variables = [variable.present() for variable in variables]
     chooser, total = _Chooser(side, regularization), 0
     choices: list[Any] = []
     for variable, request in zip(variables, requests, strict=True):

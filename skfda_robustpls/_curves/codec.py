@@ -15,6 +15,7 @@ from .blocks import Block, CategoryBlock, check_width
 from .forms import Form, PredictorForm
 from .reading import read_predictors
 from .reading.matching import in_training_order
+from .stand_in import StandIn
 from .variables import Numbers, Table, Variable
 
 
@@ -30,6 +31,7 @@ class Codec(Generic[Form]):
     blocks: list[Block]
     form: Form
     scale: Array | float = 1.0
+    stand_in: StandIn | None = None  # for predictors that a sample lacks
 
     @property
     def sizes(self) -> list[int]:
@@ -71,7 +73,14 @@ class Codec(Generic[Form]):
 
     def encode(self, table: Table) -> Array:
         """Return the coordinates, a row per sample."""
-        return self._encode(table, None)
+        return self._completed(self._encode(table, None), table)
+
+    def learn_and_encode(self, table: Table) -> Array:
+        """Return the training predictors' coordinates, and learn what they say of each other."""
+        coordinates = self._encode(table, None)
+        if len(self.blocks) > 1:
+            self.stand_in = StandIn.of(coordinates, self.sizes)
+        return self._completed(coordinates, table)
 
     def encode_with_remainder(self, table: Table) -> tuple[Array, Array]:
         """Return the coordinates, and the size of what they leave out of each sample."""
@@ -92,16 +101,42 @@ class Codec(Generic[Form]):
         """
         matrix = np.reshape(self.scale, (-1, 1)) * matrix
         variance = np.zeros((len(table), matrix.shape[1]))
-        for variable, (block, columns) in zip(table.variables, self.with_columns(), strict=True):
-            block.add_gap_variance(variable, matrix[columns], variance)
+        absent = table.absent()
+        for index, (block, columns) in enumerate(self.with_columns()):
+            present = ~absent[:, index]
+            if present.any():
+                own = variance[present]
+                block.add_gap_variance(table.variables[index].present(), matrix[columns], own)
+                variance[present] = own
+        if self.stand_in is not None and absent.any():
+            self.stand_in.add_variance(absent, matrix / np.reshape(self.scale, (-1, 1)), variance)
         return variance
 
     def _encode(self, table: Table, squares: Array | None) -> Array:
+        """The coordinates, with NaN for a variable that a sample lacks."""
         coordinates = np.empty((len(table), sum(self.sizes)))
         for index, (block, columns) in enumerate(self.with_columns()):
-            remainder = None if squares is None else squares[index]
-            block.encode(table.variables[index], coordinates[:, columns], remainder)
+            variable, absent = table.variables[index], table.variables[index].absent()
+            if absent.any():
+                own = np.empty((np.count_nonzero(~absent), block.size))
+                if len(own):
+                    block.encode(variable.take(~absent), own)
+                coordinates[~absent, columns], coordinates[absent, columns] = own, np.nan
+            else:
+                remainder = None if squares is None else squares[index]
+                block.encode(variable, coordinates[:, columns], remainder)
         coordinates *= self.scale
+        return coordinates
+
+    def _completed(self, coordinates: Array, table: Table) -> Array:
+        absent = table.absent()
+        if absent.any():
+            if self.stand_in is None:
+                raise ValueError(
+                    f"{table.variables[absent.any(axis=0).argmax()].source} is missing for some "
+                    "samples, and this model was saved before that was possible. Fit it again."
+                )
+            self.stand_in.fill(coordinates, absent)
         return coordinates
 
 

@@ -59,4 +59,9 @@ def _on_one_grid(curves: SampledCurves, block: CurveBlock) -> tuple[Array, Array
     if count < _DENSE_POINTS:
         return np.zeros(0), np.zeros((len(flat), 0))
     grid = np.unique(np.quantile(flat.points, np.linspace(0, 1, count)))
-    return grid, np.array([np.interp(grid, *curve, np.nan, np.nan) for curve in flat.curves()])
+    return grid, np.array(
+        [
+            np.interp(grid, *curve, np.nan, np.nan) if len(curve[0]) else grid * np.nan
+            for curve in flat.curves()
+        ]
+    )

@@ -228,6 +228,17 @@ class FlatPoints(Observations):
         grid = self.shared_grid()
         return self if grid is None or not len(grid) else self.placed_on(grid)[1]
 
+    def averaged(self) -> GridPoints | FlatPoints:
+        """Return the curves on a grid if only repeated points keep them off it, with their means."""
+        flat = self.flat()
+        is_first = np.r_[True, (np.diff(flat.points) != 0) | (np.diff(flat.rows) != 0)]
+        if is_first.all():
+            return self
+        runs = np.cumsum(is_first) - 1
+        means = np.bincount(runs, flat.stored) / np.bincount(runs)
+        merged = FlatPoints(_starts(is_first)[flat.starts], flat.points[is_first], means)
+        return self if merged.shared_grid() is None else merged.compacted()
+
     def curves(self) -> Iterator[tuple[Array, Array]]:
         """Yield each curve's points and values."""
         return ((self.points[a:b], self.stored[a:b]) for a, b in pairwise(self.starts))

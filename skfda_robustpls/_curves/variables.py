@@ -15,7 +15,7 @@ from skfda.representation.basis import Basis
 from .._numerics.arrays import Array, row_chunks
 from .domains import Interval
 from .forms import Form
-from .observations import GridPoints, Observations
+from .observations import FlatPoints, GridPoints, Observations
 
 # Cross-products square the values, and their norms square them again.
 _LARGEST_VALUE = 1e70
@@ -43,9 +43,18 @@ class Variable(ABC):
     def take(self, rows: Array | slice) -> Variable:
         """Return some of the samples."""
 
+    def present(self) -> Variable:
+        """Return the samples that have this variable."""
+        absent = self.absent()
+        return self.take(~absent) if absent.any() else self
+
     @abstractmethod
     def faults(self) -> _Faults:
         """Yield the samples that no fit can use, with the reason."""
+
+    def absent(self) -> Array:
+        """Mark the samples that lack this variable altogether. They are among its faults."""
+        return np.zeros(len(self), dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +74,9 @@ class Numbers(Variable):
     def faults(self) -> _Faults:
         return _matrix_faults(self.values)
 
+    def absent(self) -> Array:
+        return np.isnan(self.values).all(axis=1)
+
 
 @dataclass(frozen=True, eq=False)
 class Categories(Variable):
@@ -82,6 +94,9 @@ class Categories(Variable):
 
     def faults(self) -> _Faults:
         yield np.flatnonzero(pd.isna(self.labels)), f"has no category. {_FILL_OR_DROP}"
+
+    def absent(self) -> Array:
+        return pd.isna(self.labels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +128,9 @@ class BasisCurves(Curves):
     def faults(self) -> _Faults:
         return _matrix_faults(self.coefficients)
 
+    def absent(self) -> Array:
+        return np.isnan(self.coefficients).all(axis=1)
+
 
 @dataclass(frozen=True, eq=False)
 class SampledCurves(Curves):
@@ -142,6 +160,9 @@ class SampledCurves(Curves):
                 yield rows.start + flat.rows[faulty], complaint
         yield np.flatnonzero(self.observations.counts == 0), "has no observed points. Drop it."
 
+    def absent(self) -> Array:
+        return self.observations.counts == 0
+
 
 @dataclass(frozen=True)
 class Table(Generic[Form]):
@@ -162,6 +183,21 @@ class Table(Generic[Form]):
         """Return the same samples with other variables, such as repaired ones."""
         return replace(self, variables=variables)
 
+    def averaged(self) -> Table[Form]:
+        """Return it with one value at each point of curves that then share a grid."""
+        return self.with_variables(
+            [
+                replace(own, observations=own.observations.averaged())
+                if isinstance(own, SampledCurves) and isinstance(own.observations, FlatPoints)
+                else own
+                for own in self.variables
+            ]
+        )
+
+    def absent(self) -> Array:
+        """Mark, as (samples, variables), what the samples lack altogether."""
+        return np.column_stack([variable.absent() for variable in self.variables])
+
     def index(self) -> pd.Index:
         """Return the samples' names, or their positions."""
         return pd.RangeIndex(len(self)) if self.sample_names is None else self.sample_names
@@ -170,11 +206,25 @@ class Table(Generic[Form]):
 def check_values(table: Table, used: Array | None = None) -> None:
     """Refuse values that no fit can use, in the rows marked by `used`."""
     for variable in table.variables:
-        for rows, complaint in variable.faults():
-            found = rows if used is None else rows[used[rows]]
-            if len(found):
-                sample = table.index()[found[:1]].tolist()[0]
-                raise ValueError(f"{variable.source}: sample {sample!r} {complaint}")
+        _check(variable, table, used)
+
+
+def check_predictors(table: Table, used: Array | None = None, at_fit: bool = False) -> None:
+    """The same, but a sample may lack some of its predictors, as long as it has one."""
+    absent, used = table.absent(), np.ones(len(table), dtype=bool) if used is None else used
+    excused = absent & ~absent.all(axis=1, keepdims=True)
+    if at_fit:
+        excused &= np.sum(~absent[used], axis=0) > 1
+    for variable, own in zip(table.variables, excused.T, strict=True):
+        _check(variable, table, used & ~own)
+
+
+def _check(variable: Variable, table: Table, used: Array | None) -> None:
+    for rows, complaint in variable.faults():
+        found = rows if used is None else rows[used[rows]]
+        if len(found):
+            sample = table.index()[found[:1]].tolist()[0]
+            raise ValueError(f"{variable.source}: sample {sample!r} {complaint}")
 
 
 def check_same_samples(X: Table, y: Table) -> None:

@@ -18,7 +18,7 @@ from .._curves.reading import read_response, take_samples
 from .._curves.sampling import values_at
 from .._curves.variables import Table
 from .._curves.writing import output_points, write_band
-from .._models.extrapolation import warn_of_extrapolation
+from .._models.doubts import warn_of_extrapolation
 from .._numerics.arrays import Array
 from .._numerics.copies import copy_labels
 from .._numerics.units import group_codes
@@ -122,7 +122,7 @@ class ConformalIntervals(IntervalRegressor):
         row, inner, from_gaps = self._row_for(confidence_level), look_inside(self), np.zeros(1)
         if inner.is_ours:
             predictors = inner.encode_x(X)
-            warn_of_extrapolation(inner.model, predictors.X, predictors.table)
+            warn_of_extrapolation(inner.model, predictors)
             predicted = inner.predict(predictors)
             if self._slopes:
                 from_gaps = outer_gap_variance(inner, self._slopes, predictors)

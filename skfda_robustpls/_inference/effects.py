@@ -17,7 +17,7 @@ from .._curves.curve_block import CurveBlock
 from .._curves.drawing import mean_of_functions
 from .._curves.observations import nearest
 from .._curves.writing import response_design
-from .._models.robust_model import RobustModel
+from .._models.pls_model import RobustModel
 from .._numerics.arrays import Array, reciprocal, smallest, subsample
 from .candidates import candidates_of
 from .recognition import rejected_among
@@ -103,8 +103,8 @@ def _sound_rows(inside: Unwrapped, X: Any) -> Array:
     model, predictors = inside.model, inside.encode_x(X)
     rejected = rejected_among(inside, predictors)
     x = predictors.X if rejected is None else predictors.X[~rejected]
-    if isinstance(model, RobustModel) and model.assessment.reach is not None:
-        x = x[~model.assessment.reach.is_exceeded(x)]
+    if isinstance(model, RobustModel):
+        x = x[~model.is_out_of_reach(x)]
     if len(x) < 2:
         raise ValueError(
             f"X has {len(x)} sample(s) like those that the model learnt from, and an effect needs "

@@ -54,6 +54,7 @@ def pls_errors(cv: CrossValidation, search: Search, subset: list[Array]) -> Arra
     setting = replace(
         search,
         sizes=list(map(len, subset)),
+        spreads=0.0,
         x_roughness=Roughness(*(penalty[columns] for penalty in search.x_roughness)),
     ).for_simpls(narrowed, rescale=False)
     return narrowed.row_errors(setting.x_scale, setting.y_shrinkage, setting.n_components)

@@ -17,7 +17,7 @@ _N_SLOPES = 8
 
 def slopes_of(model: Model, X: Array) -> list[Array]:
     """Return matrices of the model's slopes among these rows; none if gaps cannot arise."""
-    if not model.coding.x.has_curves:
+    if not model.coding.x.has_curves and model.coding.x.stand_in is None:
         return []
     if isinstance(model, LinearModel):
         return [model.linear.coef]

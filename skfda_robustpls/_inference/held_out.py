@@ -11,7 +11,7 @@ from .._curves.blocks import UnseenCategoryError
 from .._curves.reading import read_response, take_samples
 from .._curves.sampling import residuals_at, values_at
 from .._curves.variables import Table
-from .._models.extrapolation import ExtrapolationWarning
+from .._models.doubts import ExtrapolationWarning
 from .._models.validation_plan import split_with
 from .._numerics.arrays import Array
 from .._numerics.copies import copy_labels, keep_copies_together

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._models.coding import Predictors
-from .._models.robust_model import RobustModel
+from .._models.pls_model import RobustModel
 from .._numerics.arrays import Array
 from .wrapping import Unwrapped
 

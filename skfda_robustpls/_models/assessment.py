@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, narrowed, row_norms, subsample
+from .._numerics.arrays import Array, median, narrowed, row_norms, subsample
 from .._numerics.folds import Fold, shuffled_folds, training_weights
-from .._numerics.scale import block_scales
+from .._numerics.scale import block_scales, drawing_in
 from .._saving.plain import saved
 from .._solvers.pls.moments import Moments
 from .._solvers.pls.setting import Setting
@@ -18,7 +18,6 @@ from .._trust.leverage import LeverageYardstick, Reach, apart_from_majority
 from .._trust.residuals import ResidualYardstick
 from .._trust.weighting import Weighting
 from .training import Training
-from .validation_plan import fold_labels
 
 _MAX_ROWS = 2000
 # Remote rows this many are a group, which would hide itself by stretching the components.
@@ -48,7 +47,7 @@ class HeldOut(NamedTuple):
         """
         weights, rest = data.sample_weight[self.rows], data.remainder[self.rows] ** 2
         # Copies, and the rows of a group, are one observation.
-        units = np.unique(fold_labels(data)[self.rows], return_inverse=True)[1]
+        units = np.unique(data.units.labels[self.rows], return_inverse=True)[1]
         errors, totals = (
             np.bincount(units, weights * (factor * row_norms(part) ** 2 + rest))
             for factor, part in ((optimism, self.residuals), (1, self.deviations))
@@ -77,6 +76,7 @@ class Assessment:
     reach: Reach | None  # unknown in format 1
     residuals: ResidualYardstick
     skill: Skill
+    rejected_shares: tuple[float, ...] = ()  # of the variation of each variable of X and y
 
 
 def trusted_weights(data: Training, weighting: Weighting) -> Array:
@@ -103,9 +103,9 @@ def assess(
     )
 
     variance = np.average((data.X[rows] - fit.x_mean) ** 2, axis=0, weights=weights[rows])
-    x_scale = block_scales(fit.x_mean, variance, sizes)
+    x_scale = block_scales(fit.x_mean, variance, sizes, data.spreads)
     remote = weighting.far & (weights > 0)
-    if weighting.say is not None:
+    if weighting.scoring is not None:
         remote[rows] |= apart_from_majority(data.X[rows] * x_scale)
     core, of_core = rows[~remote[rows]], fit
     if 3 < len(core) < (1 - _GROUP_SHARE) * len(rows):
@@ -118,7 +118,19 @@ def assess(
         Reach.around(data.X[learnt], fit, sizes, x_scale),
         held_out.yardstick(data, fit.coef),
         scored.skill(data, setting.optimism, n_tuned=len(sizes) - 1),
+        _rejected_shares(data, weighting.outliers),
     )
+
+
+def _rejected_shares(data: Training, outliers: Array) -> tuple[float, ...]:
+    """No one row counts for much, so that a single code is not most of a variable."""
+    rows, shares = subsample(len(outliers), _MAX_ROWS), []
+    for codec, matrix in ((data.x_codec, data.X), (data.y_codec, data.Y)):
+        for _, columns in codec.with_columns() if outliers[rows].any() else ():
+            part = matrix[rows, columns]
+            squares = (row_norms(part - median(part)) * drawing_in(part)) ** 2
+            shares.append(float(squares[outliers[rows]].sum() / (squares.sum() or 1)))
+    return tuple(shares)
 
 
 def held_out_of_pls(
@@ -136,7 +148,7 @@ def held_out_of_pls(
     """
     n_folds = int(np.clip(2000 // len(rows), 5, 20))
     given = (
-        shuffled_folds(rows, fold_labels(data), 0, n_folds=n_folds)
+        shuffled_folds(rows, data.units.labels, 0, n_folds=n_folds)
         if folds is None
         else [(rows[a], rows[b]) for a, b in folds]
     )
@@ -153,7 +165,7 @@ def _effective_columns(residuals: Array) -> float:
 
 
 def _own_folds(data: Training, rows: Array) -> list[Fold]:
-    return shuffled_folds(rows, fold_labels(data), seed=0)
+    return shuffled_folds(rows, data.units.labels, seed=0)
 
 
 def _fold_fits(

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._arguments import read_sample_weight
 from .._curves.coefficients import write_coefficients
 from .._curves.r2 import pointwise_r2
+from .._curves.reading import read_predictors, read_response, take_samples
 from .._curves.writing import write_intercept
 from .._saving.state import SavedAsPlainData
-from .extrapolation import warn_of_extrapolation
+from .doubts import warn_of_extrapolation, warn_of_repairs
 from .interface import Model
 
 
@@ -37,6 +40,13 @@ class CurveRegressor(SavedAsPlainData, RegressorMixin, BaseEstimator):  # type: 
         out. Outliers in ``y`` count in full; :mod:`~skfda_robustpls.metrics` has scorers that
         resist them.
         """
+        if sample_weight is not None:
+            # A sample of no weight may be one that cannot be predicted.
+            y = read_response(y)
+            sample_weight = read_sample_weight(sample_weight, len(y))
+            if not sample_weight.all() and len(read_predictors(X)) == len(y):
+                rows = np.flatnonzero(sample_weight)
+                X, y, sample_weight = take_samples(X, rows), y.take(rows), sample_weight[rows]
         return pointwise_r2(y, self.predict(X), sample_weight)
 
 
@@ -46,9 +56,12 @@ class CoordinateRegressor(CurveRegressor):
     def predict(self, X: Any) -> Any:
         """Return predictions in the training response's form, with X's sample names."""
         check_is_fitted(self)
-        x, table = self._model.coding.encode_x(X)
-        warn_of_extrapolation(self._model, x, table)
-        return self._model.coding.decode_y(self._model.predict(x), table.sample_names)
+        model = self._model
+        predictors = model.coding.encode_x(X)
+        warn_of_extrapolation(model, predictors)
+        predicted = model.predict(predictors.X)
+        warn_of_repairs(model, predictors)
+        return model.coding.decode_y(predicted, predictors.table.sample_names)
 
     def _take_on(self, model: Model, **attributes: Any) -> None:
         codec = model.coding.x

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._curves.codec import Codec, read_like
 from .._curves.reading import read_response
-from .._curves.variables import Table, check_values
+from .._curves.variables import Table, check_predictors, check_values
 from .._curves.writing import write_response
 from .._numerics.arrays import Array
 from .._repair.repairs import NO_REPAIRS, Repaired, Repairs
@@ -21,6 +21,7 @@ class Predictors(NamedTuple):
 
     X: Array
     table: Table
+    given: Table  # with the faulty points
 
 
 class Responses(NamedTuple):
@@ -43,16 +44,21 @@ class Coding:
 
     def read_x(self, X: Any, rows: Array | None = None) -> Table:
         """Read and check new predictors, or some `rows` of them, faulty points and all."""
-        return _checked(read_like(X, self.x.names, self.x.form), rows)
+        table = _some(read_like(X, self.x.names, self.x.form), rows)
+        check_predictors(table)
+        return table
 
     def read_y(self, y: Any, rows: Array | None = None) -> Table:
         """Read and check new responses, or some `rows` of them, faulty points and all."""
-        return _checked(read_response(y), rows)
+        table = _some(read_response(y), rows)
+        check_values(table)
+        return table
 
     def encode_x(self, X: Any, rows: Array | None = None) -> Predictors:
         """Encode new predictors, or some `rows` of them."""
-        table = self.x_repairs.apply(self.read_x(X, rows))
-        return Predictors(self.x.encode(table), table)
+        given = self.read_x(X, rows)
+        table = self.x_repairs.apply(given)
+        return Predictors(self.x.encode(table), table, given)
 
     def encode_y(self, y: Any, predictors: Predictors, rows: Array | None = None) -> Responses:
         """Encode the responses, or some `rows` of them, that go with encoded predictors."""
@@ -65,7 +71,5 @@ class Coding:
         return write_response(self.y, Y, names)
 
 
-def _checked(table: Table, rows: Array | None) -> Table:
-    table = table if rows is None else table.take(rows)
-    check_values(table)
-    return table
+def _some(table: Table, rows: Array | None) -> Table:
+    return table if rows is None else table.take(rows)

@@ -12,7 +12,7 @@ from .._repair.listing import listed, points_table, response_names
 from .._repair.repairs import Repaired, count_set_aside, set_aside
 from .coding import Coding
 from .gap_error import gap_error
-from .robust_model import RobustModel
+from .pls_model import RobustModel
 
 _KINDS = np.array([["regular", "vertical outlier"], ["good leverage", "bad leverage"]])
 
@@ -21,7 +21,7 @@ def diagnosis_table(model: RobustModel, X: Any, y: Any) -> pd.DataFrame:
     """Return distances, cut-offs, kind and culprit for each sample; y may be None."""
     assessment, leverage = model.assessment, model.assessment.leverage
     x_given, y_given, index = _read(model.coding, X, y)
-    x, x_table = predictors = model.coding.encode_x(x_given)
+    x, x_table, _ = predictors = model.coding.encode_x(x_given)
     repaired = count_set_aside(x_given, x_table)
     score, orthogonal, culprit = leverage.measure(x)
     distances: dict[str, tuple[Any, Any]] = {

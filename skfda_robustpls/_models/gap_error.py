@@ -16,7 +16,7 @@ _NOTABLE_SHARE = 0.15
 
 def has_gaps(table: Table) -> bool:
     """Tell whether any curve lacks points that others have."""
-    return any(
+    return bool(table.absent().any()) or any(
         variable.observations.counts.min() < len(variable.observations.distinct_points)
         for variable in table.variables
         if isinstance(variable, SampledCurves)
@@ -29,7 +29,7 @@ def gap_error(coding: Coding, predictors: Table, response: Table, coef: Array) -
 
 
 def _total(codec: Codec, table: Table, matrix: Array | None) -> Array:
-    gappy, total = np.zeros(len(table), dtype=bool), np.zeros(len(table))
+    gappy, total = table.absent().any(axis=1), np.zeros(len(table))
     for variable, block in zip(table.variables, codec.blocks, strict=True):
         if isinstance(variable, SampledCurves) and isinstance(block, CurveBlock):
             full = len(block.grid) or np.inf

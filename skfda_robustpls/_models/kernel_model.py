@@ -10,15 +10,12 @@ from .._curves.blocks import NumberBlock
 from .._numerics.arrays import Array, subsample
 from .._numerics.folds import Fold
 from .._saving.plain import saved
-from .._solvers.appeal import rejudge
 from .._solvers.family import Family
-from .._solvers.pls.setting import Setting
 from .._solvers.stack import Stack, Stacking, fitted_rows, importances
 from .._trust.weighting import Weighting
 from .assessment import HeldOut, held_out_of_pls, trusted_weights
-from .pls_model import PLSModel
+from .pls_model import PLSModel, RobustModel
 from .recipe import Recipe
-from .robust_model import RobustModel
 from .training import Training
 
 _MAX_SCORED_ROWS, _MAX_FAMILY_ROWS = 2000, 2000
@@ -58,12 +55,12 @@ def fit_kernel_model(
 ) -> tuple[KernelModel, Weighting]:
     """Fit a linear model, judge the curves again under a curved one, and stack."""
     setting = recipe.tune(data, recipe.screen(data))
-    weighting = _weigh_again(recipe, data, setting, quadratic)
+    weighting = recipe.screen(data)
     linear = recipe.finish(data, weighting, setting)
 
     # Copies would vouch for each other, so each sample is fitted once, with their weight.
-    weights = np.bincount(data.copies, trusted_weights(data, weighting), len(data.X))
-    say = np.bincount(data.copies, weighting.say * data.sample_weight, len(data.X))
+    weights = np.bincount(data.units.copies, trusted_weights(data, weighting), len(data.X))
+    say = np.bincount(data.units.copies, weighting.scoring * data.sample_weight, len(data.X))
     rows = fitted_rows(weights)
     folds, tested = None, np.arange(len(rows))
     if recipe.cv is not None or data.groups is not None:
@@ -100,21 +97,6 @@ def fit_kernel_model(
         stack=stack,
     )
     return model, weighting
-
-
-def _weigh_again(recipe: Recipe, data: Training, setting: Setting, quadratic: bool) -> Weighting:
-    first = recipe.screen(data)
-    line = recipe.components(data, first, setting)
-    return rejudge(
-        data.rows,
-        data.copies,
-        first,
-        line.coef,
-        data.Y - line.predict(data.X),
-        _family(data, first, setting.x_scale).judge(quadratic),
-        lambda rows: recipe.weigher.screen(rows, data.copies, recipe.seed),
-        insists=quadratic,
-    )
 
 
 def _family(data: Training, weighting: Weighting, x_scale: Array) -> Family:

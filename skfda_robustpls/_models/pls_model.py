@@ -1,19 +1,55 @@
-"""A fitted partial least squares model."""
+"""Fitted models that can judge curves, and the partial least squares fit that each rests on."""
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from dataclasses import dataclass
+
+import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.copies import copy_labels
+from .._numerics.units import Units
 from .._saving.plain import saved
 from .._solvers.pls.moments import Moments
 from .._solvers.pls.setting import Setting
 from .._solvers.pls.simpls import Components
 from .._trust.sample import Rows
-from .interface import LinearModel
-from .robust_model import RobustModel
+from .assessment import Assessment
+from .interface import LinearModel, Model
 from .weigher import Weigher
+
+
+@dataclass(frozen=True)
+class RobustModel(Model):
+    """`importances` are the predictors' shares of the variation in the fitted values."""
+
+    assessment: Assessment
+    importances: Array
+
+    @property
+    def nonlinear_share(self) -> float | None:
+        """The share of the fit that can bend; None for a linear model."""
+        return None
+
+    @property
+    def members(self) -> dict[str, float]:
+        """The shares of the kinds of model that it averages, if it does."""
+        return {}
+
+    @property
+    @abstractmethod
+    def pls(self) -> PLSModel:
+        """The linear fit that it is, or is built on."""
+
+    def in_bases(self, X: Array) -> Array:
+        """Return the part of the predictors' coordinates that `pls` takes."""
+        return X
+
+    def is_out_of_reach(self, X: Array) -> Array:
+        """Mark the rows that lie far outside all that the fit learnt from."""
+        reach = self.assessment.reach
+        return np.zeros(len(X), bool) if reach is None else reach.is_exceeded(self.in_bases(X))
 
 
 @saved("pls model")
@@ -42,6 +78,7 @@ class PLSModel(RobustModel, LinearModel):
             algorithm = self.weigher.irsimpls(seed).rough()
             return algorithm.weigh(X, Y, weights, self.setting.x_scale, self.n_components).weights
         if self.weigher.method == "guarded":
-            rows = Rows(X, Y, remainder, self.coding.x.sizes)
-            return self.weigher.screen(rows, copy_labels(X, Y), seed).weights
+            sizes, units = self.coding.x.sizes, Units.of(copy_labels(X, Y), None, weights)
+            rows = Rows(X, Y, remainder, sizes, np.zeros(len(sizes)), units)
+            return self.weigher.screen(rows, seed).weights
         return super().reweigh(X, Y, remainder, weights, seed)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,12 +19,10 @@ from .._trust.weighting import Weighting, equal_weighting
 from .assessment import assess, trusted_weights
 from .interface import LinearMap
 from .pls_model import PLSModel
-from .refinement import can_refine, finer_bases
+from .refinement import finer_bases
 from .training import Training, encode, observe, without_faults
 from .validation_plan import choose_folds, cross_validation
 from .weigher import Weigher
-
-_REFINEMENTS = 3
 
 
 @dataclass(frozen=True)
@@ -59,36 +57,13 @@ class Recipe:
         if method == "guarded" if is_automatic else self.repair:
             observed = without_faults(observed, spares_signal=is_automatic)
         options = ((x_penalty, y_penalty), method != "simpls")
-        return self._refined(lambda bases: encode(observed, bases, *options))
-
-    def _refined(self, in_bases: Callable[[tuple[Any, Any]], Training]) -> Training:
-        """The data in bases that keep what X explains."""
-        data, bases, appeal = in_bases(self.bases), self.bases, True
-        is_classical = self.weigher.method == "simpls"
-        for _ in range(_REFINEMENTS if can_refine(data, self.bases) else 0):
-            weighting = equal_weighting(len(data.X)) if is_classical else self.screen(data)
-            finer = finer_bases(data, weighting, self.bases, bases, appeal)
-            if finer is None:
-                break
-            refined = in_bases(finer.bases)
-            if (
-                finer.for_rejected
-                and self.screen(refined).outliers[weighting.outliers].mean() > 0.75
-            ):
-                # The detail did not clear them, so it was a fault's.
-                appeal = False
-                continue
-            data, bases = refined, finer.bases
-            # Curves that the coarse bases got rejected had little say, and may need more yet.
-            if not finer.for_rejected:
-                break
-        return data
+        data = encode(observed, self.bases, *options)
+        finer = finer_bases(data, self.bases)
+        return data if finer is None else encode(observed, finer, *options)
 
     def screen(self, data: Training) -> Weighting:
         """Return the guarded method's weights, whatever the method is."""
-        if not data.screened:
-            data.screened.append(self.weigher.screen(data.rows, data.copies, self.seed))
-        return data.screened[0]
+        return self.weigher.screen(data.rows, self.seed)
 
     def folds(self, data: Training, weights: Array) -> list[Fold]:
         """Return the folds over the rows that have weight."""
@@ -103,6 +78,7 @@ class Recipe:
             Roughness(*data.y_codec.penalties()),
             None if isinstance(count, str) else int(count),
             self.max_components,
+            spreads=data.spreads,
             averages_counts=self.weigher.method == "guarded",
         )
 
@@ -121,8 +97,8 @@ class Recipe:
         weights, method = weighting.weights * data.sample_weight, self.weigher.method
         folds = self.folds(data, weights)
         cv = cross_validation(data, weights, folds, self.criterion, method, self.trim)
-        if weighting.say is not None:
-            cv = replace(cv, say=weighting.say * data.sample_weight)
+        if weighting.scoring is not None:
+            cv = replace(cv, scoring=weighting.scoring * data.sample_weight)
         search = replace(self.search(data), noise=weighting.noise)
         return search.for_simpls(cv, rescale=method == "guarded")
 

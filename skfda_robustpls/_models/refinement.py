@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,23 +12,15 @@ from .._curves.codec import Codec
 from .._curves.ladders import ladder_of
 from .._curves.limits import MAX_BASIS_FUNCTIONS, MAX_COORDINATES
 from .._curves.variables import SampledCurves, Table
-from .._numerics.arrays import Array, subsample
+from .._numerics.arrays import Array
 from .._trust.resolution import Ladder, choose_resolution
-from .._trust.weighting import Weighting
 from .training import Training
 
 # The judge's cost is cubic in its rows. A large sample can afford more, and use finer detail.
 _FEWEST_ROWS, _MOST_ROWS = 120, 400
 
 
-class Finer(NamedTuple):
-    """`weight_basis` arguments for X and y, and whether rejected curves asked for them."""
-
-    bases: tuple[Any, Any]
-    for_rejected: bool
-
-
-def can_refine(data: Training, bases: tuple[Any, Any]) -> bool:
+def _can_refine(data: Training, bases: tuple[Any, Any]) -> bool:
     """Tell whether some basis was chosen automatically for sampled curves."""
     return any(
         isinstance(variable, SampledCurves) and request is None
@@ -41,33 +33,23 @@ def can_refine(data: Training, bases: tuple[Any, Any]) -> bool:
     )
 
 
-def finer_bases(
-    data: Training,
-    weighting: Weighting,
-    bases: tuple[Any, Any],
-    present: tuple[Any, Any],
-    appeal: bool,
-) -> Finer | None:
-    """Return `weight_basis` arguments that keep what X explains, or None if these do already.
+def finer_bases(data: Training, bases: tuple[Any, Any]) -> tuple[Any, Any] | None:
+    """Return `weight_basis` arguments that keep what X explains, or None if the data's do already.
 
-    `present` are the arguments behind `data`, and `bases` the user's, whose entries stay. With
-    `appeal`, rejected curves may ask for detail too.
+    `bases` are the user's, whose entries stay.
     """
-    weights = data.sample_weight * weighting.witness
-    rows = np.unique(data.copies[weights > 0])
-    rows = rows[subsample(len(rows), int(np.clip(len(rows) // 10, _FEWEST_ROWS, _MOST_ROWS)))]
-    rows = rows[weights[rows] > 0]
+    if not _can_refine(data, bases):
+        return None
+    rows = data.units.voters(int(np.clip(len(data.X) // 10, _FEWEST_ROWS, _MOST_ROWS)))
     x = _Side("X", data.predictors.take(rows), data.x_codec, data.X[rows], bases[0])
     y = _Side("Y", data.response.take(rows), data.y_codec, data.Y[rows], bases[1])
     if len(rows) < 8 or not any(ladder.top for ladder in x.ladders + y.ladders):
         return None
-    x_rungs, y_rungs, blurred, for_rejected = choose_resolution(
-        x.ladders, y.ladders, weights[rows], weighting.outliers[rows], appeal
-    )
+    x_rungs, y_rungs, blurred = choose_resolution(x.ladders, y.ladders, data.units.take(rows))
     for variable, counts, is_blurred in zip(
         data.response.variables, y.counts, blurred, strict=True
     ):
-        if is_blurred and not for_rejected:
+        if is_blurred:
             warnings.warn(
                 f"{variable.source} has detail that X explains and that {counts[-1]} basis "
                 f"functions cannot hold, so predictions are blurred. The limit is "
@@ -75,8 +57,8 @@ def finer_bases(
                 UserWarning,
                 stacklevel=4,
             )
-    requests = x.requests(x_rungs, present[0]), y.requests(y_rungs, present[1])
-    return Finer(requests, for_rejected) if any(x_rungs + y_rungs) else None
+    requests = x.requests(x_rungs, bases[0]), y.requests(y_rungs, bases[1])
+    return requests if any(x_rungs + y_rungs) else None
 
 
 class _Side:

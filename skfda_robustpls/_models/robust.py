@@ -65,7 +65,8 @@ class RobustRegressor(CoordinateRegressor):
             part of a nonlinear one that may bend, which is no test that it does.
             ``cv_r2`` is the cross-validated R² of the trusted
             curves against the mean curve, with allowance for the tuning. ``beats_mean`` says
-            whether it is clearly above 0, given ``cv_r2_standard_error``.
+            whether it is clearly above 0, given ``cv_r2_standard_error``. ``cautions`` are
+            sentences on the variables of which repair or rejection has taken much.
         """
         check_is_fitted(self)
         return summarise(self._model, type(self).__name__)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -13,11 +14,13 @@ from .._curves.codec import Codec
 from .._curves.curve_block import CurveBlock
 from .._repair.listing import response_names
 from .._repair.repairs import Repairs
-from .robust_model import RobustModel
+from .pls_model import RobustModel
 
 # An R² within this many standard errors of 0 may well be luck, at the one-sided 5% level.
 _CLEAR_SKILL = 1.645
 _MAX_LISTED = 12
+# Much of a variable: this share of its varying points repaired, or of its variation rejected.
+_MUCH_REPAIRED, _MUCH_REJECTED = 0.1, 0.4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,16 +40,18 @@ class Summary:
     importances: pd.Series
     basis_sizes: pd.Series
     repaired_points: pd.Series
+    cautions: tuple[str, ...]
 
     def __repr__(self) -> str:
         width = max(len(label) for label in self._facts())
         facts = [f"{label:<{width}}  {text}" for label, text in self._facts().items()]
-        return "\n".join([self.title, *facts, "", self._table().to_string(), "", self._verdict()])
+        table = self._table().to_string()
+        return "\n".join([self.title, *facts, "", table, "", self._verdict(), *self.cautions])
 
     def _repr_html_(self) -> str:
         facts = pd.Series(self._facts()).to_frame().to_html(header=False, border=0)
-        table, verdict = self._table().to_html(border=0), escape(self._verdict())
-        return f"<p><b>{escape(self.title)}</b></p>{facts}{table}<p>{verdict}</p>"
+        notes = "".join(f"<p>{escape(note)}</p>" for note in (self._verdict(), *self.cautions))
+        return f"<p><b>{escape(self.title)}</b></p>{facts}{self._table().to_html(border=0)}{notes}"
 
     def _facts(self) -> dict[str, str]:
         penalties = (
@@ -126,7 +131,24 @@ def summarise(model: RobustModel, title: str) -> Summary:
         ),
         basis_sizes=pd.Series(sizes, names, name="basis_size"),
         repaired_points=pd.Series(repaired, names, name="repaired_points"),
+        cautions=tuple(_cautions(model, list(names))),
     )
+
+
+def _cautions(model: RobustModel, names: list[Any]) -> Iterator[str]:
+    rules = [*model.coding.x_repairs.rules, *model.coding.y_repairs.rules]
+    for name, rule in zip(names, rules, strict=False):
+        if rule is not None and rule.n_set_aside > _MUCH_REPAIRED * rule.n_points:
+            yield (
+                f"Caution: repair took {rule.n_set_aside / rule.n_points:.0%} of the points at "
+                f"which {name} varies. See faulty_points; if they are real, set repair=False."
+            )
+    shares = zip(names, model.assessment.rejected_shares, strict=False)
+    if taken := [f"{name} ({share:.0%})" for name, share in shares if share > _MUCH_REJECTED]:
+        yield (
+            f"Caution: the rejected curves hold much of the variation of {', '.join(taken)}. "
+            "See diagnose; if they are a real group, add a column that marks it."
+        )
 
 
 def _index(names: list[Any]) -> pd.Index:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +11,15 @@ from .._arguments import read_groups, read_sample_weight
 from .._curves.choosing import choose_blocks
 from .._curves.codec import Codec
 from .._curves.reading import read_predictors, read_response
-from .._curves.variables import Numbers, Table, check_same_samples, check_values
+from .._curves.ties import spread_beside_ties
+from .._curves.variables import Numbers, Table, check_predictors, check_same_samples, check_values
 from .._numerics.arrays import Array, subsample
 from .._numerics.copies import copy_labels
 from .._numerics.scale import column_units, unit_of
+from .._numerics.units import Units
 from .._repair.learning import repair_alone, repair_together
 from .._repair.repairs import NO_REPAIRS, Repairs
 from .._trust.sample import Rows
-from .._trust.weighting import Weighting
 from .coding import Coding
 from .gap_error import gap_error, has_gaps
 
@@ -36,6 +37,10 @@ class Observed(NamedTuple):
     x_repairs: Repairs = NO_REPAIRS
     y_repairs: Repairs = NO_REPAIRS
 
+    @property
+    def kept_groups(self) -> Array | None:
+        return None if self.groups is None else self.groups[self.kept]
+
 
 @dataclass(frozen=True)
 class Training:
@@ -50,9 +55,8 @@ class Training:
     X: Array
     Y: Array
     remainder: Array
-    copies: Array  # the first row that each is a copy of
-    # Choosing the bases screens the rows, and the fit need not do so again.
-    screened: list[Weighting] = field(default_factory=list, init=False)
+    units: Units
+    spreads: Array  # per predictor, that of its observed values if they are mostly tied
 
     @property
     def x_codec(self) -> Codec:
@@ -66,8 +70,8 @@ class Training:
     def rows(self) -> Rows:
         """The coordinates, as they are screened."""
         gappy = has_gaps(self.predictors) or has_gaps(self.response)
-        sizes = self.x_codec.sizes
-        return Rows(self.X, self.Y, self.remainder, sizes, self.gap_error if gappy else None)
+        sizes, from_gaps = self.x_codec.sizes, self.gap_error if gappy else None
+        return Rows(self.X, self.Y, self.remainder, sizes, self.spreads, self.units, from_gaps)
 
     def gap_error(self, coef: Array, rows: Array | slice = slice(None)) -> Array:
         """Return the squared residual that each row's gaps alone cause under these coefficients."""
@@ -93,7 +97,7 @@ def observe(X: Any, y: Any, sample_weight: Any, groups: Any) -> Observed:
             f"Too few curves: X and y hold {kept.sum()} sample(s){which}, and a fit needs at "
             f"least {MIN_CURVES}."
         )
-    check_values(x_table, kept)
+    check_predictors(x_table, kept, at_fit=True)
     check_values(y_table, kept)
     if not kept.all():
         x_table, y_table = x_table.take(kept), y_table.take(kept)
@@ -103,7 +107,8 @@ def observe(X: Any, y: Any, sample_weight: Any, groups: Any) -> Observed:
 def without_faults(observed: Observed, spares_signal: bool) -> Observed:
     """Turn faulty points into gaps, perhaps sparing the kinds that X and y bear out."""
     sides = observed.predictors, observed.response
-    x, y = repair_together(*sides) if spares_signal else map(repair_alone, sides)
+    given = observed.kept_groups, observed.sample_weight
+    x, y = repair_together(*sides, *given) if spares_signal else map(repair_alone, sides)
     return observed._replace(
         predictors=x.table, response=y.table, x_repairs=x.repairs, y_repairs=y.repairs
     )
@@ -119,14 +124,14 @@ def encode(
 
     `balance_columns` puts the columns of an array on one scale; scikit-fda leaves them as they are.
     """
-    x_table, y_table = observed.predictors, observed.response
+    x_table, y_table = observed.predictors.averaged(), observed.response.averaged()
     x_blocks = choose_blocks(x_table.variables, "X", bases[0], regularizations[0])
     y_blocks = choose_blocks(y_table.variables, "Y", bases[1], regularizations[1])
     x_codec, y_codec = Codec(x_blocks, x_table.form), Codec(y_blocks, y_table.form)
     # The blocks of X are scaled later, under the curve weights.
     x_codec.scale = _balancing_scale(x_codec, x_table, by_block=False, by_column=balance_columns)
     y_codec.scale = _balancing_scale(y_codec, y_table, by_block=True, by_column=balance_columns)
-    x = x_codec.encode(x_table)
+    x = x_codec.learn_and_encode(x_table)
     response, remainder = y_codec.encode_with_remainder(y_table)
     return Training(
         predictors=x_table,
@@ -138,7 +143,8 @@ def encode(
         X=x,
         Y=response,
         remainder=remainder,
-        copies=copy_labels(x, response),
+        units=Units.of(copy_labels(x, response), observed.kept_groups, observed.sample_weight),
+        spreads=np.array([spread_beside_ties(variable) for variable in x_table.variables]),
     )
 
 
@@ -153,7 +159,7 @@ def _balancing_scale(codec: Codec, table: Table, by_block: bool, by_column: bool
     coordinates = codec.encode(sample) if by_block and len(codec.blocks) > 1 else None
     for variable, (block, columns) in zip(sample.variables, codec.with_columns(), strict=True):
         if by_column and isinstance(variable, Numbers) and block.size > 1:
-            scale[columns] = 1 / column_units(variable.values)
+            scale[columns] = 1 / column_units(variable.values[~variable.absent()])
         elif coordinates is not None:
             scale[columns] = 1 / unit_of(coordinates[:, columns])
     return scale

@@ -14,7 +14,6 @@ from .._curves.writing import output_points, response_design
 from .._numerics.arrays import Array
 from .._numerics.copies import keep_copies_together
 from .._numerics.folds import Fold, half_split, repeats_for, shuffled_folds
-from .._numerics.units import group_codes
 from .._solvers.pls.criteria import CrossValidation, CurveError
 from .training import Training
 
@@ -35,24 +34,19 @@ def split_with(cv: Any, n_samples: int, groups: Array | None) -> list[Fold]:
         raise ValueError(f"cv cannot split these {n_samples} samples: {error}{hint}") from None
 
 
-def fold_labels(data: Training) -> Array:
-    """Return a label per row; the default folds keep rows with one label together."""
-    return data.copies if data.groups is None else group_codes(data.groups[data.kept])
-
-
 def choose_folds(
     data: Training, weights: Array, cv: Any, seed: int, *, halves: bool = False
 ) -> list[Fold]:
     """Return folds over the rows that have weight."""
     if cv is None:
-        rows, labels = np.flatnonzero(weights > 0), fold_labels(data)
+        rows, labels = np.flatnonzero(weights > 0), data.units.labels
         n_repeats = repeats_for(len(np.unique(labels[rows])), data.X.shape[1])
         folds = (
             half_split(rows, labels, seed)
             if halves
             else shuffled_folds(rows, labels, seed, n_repeats)
         )
-        return folds if data.groups is None else _without_leaks(folds, data, weights)
+        return folds
     position, usable = np.cumsum(data.kept) - 1, data.for_all_samples(weights > 0)
     folds = [
         (position[train[usable[train]]], position[test[usable[test]]])
@@ -64,8 +58,8 @@ def choose_folds(
 def _without_leaks(folds: list[Fold], data: Training, weights: Array) -> list[Fold]:
     # A row without weight must not lead its copies, as it is in no fold.
     # Labels in the order of the values make the folds free of the order of the rows.
-    order = np.lexsort([data.copies, data.X[data.copies, 0], weights == 0])
-    is_new = (np.diff(data.copies[order], prepend=-1) != 0) | (weights[order] == 0)
+    order = np.lexsort([data.units.copies, data.X[data.units.copies, 0], weights == 0])
+    is_new = (np.diff(data.units.copies[order], prepend=-1) != 0) | (weights[order] == 0)
     labels = np.cumsum(is_new)[np.argsort(order)]
     folds = [
         (train, test)
@@ -86,7 +80,7 @@ def cross_validation(
         _percentage_error(data, insist=criterion == "tmape") if chosen == "tmape" else None
     )
     trim = 0.0 if chosen == "mse" else trim
-    return CrossValidation(data.X, data.Y, weights, folds, trim, curve_error, copies=data.copies)
+    return CrossValidation(data.X, data.Y, weights, folds, trim, curve_error, units=data.units)
 
 
 def _percentage_error(data: Training, insist: bool) -> CurveError | None:

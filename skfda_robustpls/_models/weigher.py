@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .._numerics.arrays import Array
 from .._paper.irsimpls import Irsimpls
 from .._saving.plain import saved
 from .._trust.sample import Rows
@@ -24,9 +23,9 @@ class Weigher:
     tol: float = 1e-4
     max_iter: int = 100
 
-    def screen(self, rows: Rows, copies: Array, seed: int) -> Weighting:
+    def screen(self, rows: Rows, seed: int) -> Weighting:
         """Return the guarded method's weights, whatever `method` is."""
-        return screen(rows, copies, tol=self.tol, max_iter=self.max_iter, seed=seed)
+        return screen(rows, tol=self.tol, max_iter=self.max_iter, seed=seed)
 
     def irsimpls(self, seed: int) -> Irsimpls:
         """Return the paper's algorithm."""

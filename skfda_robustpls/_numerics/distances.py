@@ -60,9 +60,9 @@ class DistanceScale(NamedTuple):
         return (self.centre + z_score * self.spread) ** 3
 
 
-def z_scores(distances: Array, floor: float) -> Array:
-    """Standardise distances by their own regular part."""
-    return DistanceScale.of(distances, floor).standardise(distances)
+def z_scores(distances: Array, floor: float, among: Array | slice = slice(None)) -> Array:
+    """Standardise distances by the regular part of those `among` them."""
+    return DistanceScale.of(distances[among], floor).standardise(distances)
 
 
 def principal_axes(centred: Array) -> tuple[Array, Array]:

@@ -11,6 +11,9 @@ from .arrays import Array, block_slices, median, reciprocal, row_norms, smallest
 MAD_TO_SIGMA = 1.482602218505602
 # Variation below this share of a value's magnitude is rounding noise.
 ROUNDING = 1e-13
+# Variation below this share of a variable's observed spread is what filling its gaps left behind.
+_DUST = 0.03
+_FEW_RADII = 3.0
 
 
 def l1_median(rows: Array, tol: float = 1e-12, max_iter: int = 1000) -> Array:
@@ -59,29 +62,49 @@ def core_centre(rows: Array, size: int) -> Array:
     return centre
 
 
-def block_scales(mean: Array, variance: Array, sizes: Sequence[int]) -> Array:
-    """Return the factor per column that gives each block unit total variance, 0 if it has none."""
+def block_scales(
+    mean: Array, variance: Array, sizes: Sequence[int], spreads: Array | float = 0.0
+) -> Array:
+    """Return the factor per column that gives each block unit total variance, 0 if it has none.
+
+    `spreads` are those of the blocks' observed values, beside which a variance may be dust.
+    """
     blocks = block_slices(sizes)
     radii = np.sqrt([variance[block].sum() for block in blocks])
     magnitudes = np.array([np.linalg.norm(mean[block]) for block in blocks])
-    return np.repeat(reciprocal(radii * (radii > ROUNDING * magnitudes)), sizes)
+    dust = np.maximum(ROUNDING * magnitudes, _DUST * spreads)
+    return np.repeat(reciprocal(radii * (radii > dust)), sizes)
+
+
+def typical(deviations: Array, magnitude: Array | float) -> Array:
+    """Return the median size along the first axis, among the deviations that are not ties.
+
+    A tie is within rounding of values of this `magnitude`. Where all are ties it is 0.
+    """
+    sizes, count = np.sort(np.abs(deviations), axis=0), len(deviations)
+    n_tied = np.sum(sizes <= ROUNDING * np.abs(magnitude), axis=0)
+    middle = np.array([n_tied + count - 1, n_tied + count]) // 2
+    return np.take_along_axis(sizes, middle.clip(max=count - 1), 0).mean(axis=0) * (n_tied < count)
 
 
 def robust_radius(rows: Array, centre: Array | None = None) -> float:
-    """Return the median distance from the centre among the rows that are not on it."""
+    """Return the typical distance from the centre."""
     centre = l1_median(rows, tol=1e-9) if centre is None else centre
-    distances = row_norms(rows - centre)
-    distances = distances[distances > ROUNDING * np.linalg.norm(centre)]
-    return float(median(distances)) if len(distances) else 0.0
+    return float(typical(row_norms(rows - centre), float(np.linalg.norm(centre))))
 
 
 def column_units(rows: Array) -> Array:
-    """Return each column's median deviation among the rows that deviate; never 0."""
-    centre = np.quantile(rows, 0.5, axis=0, method="lower")
-    deviations = np.sort(np.abs(rows - centre), axis=0)
-    n_tied = np.sum(deviations <= ROUNDING * np.abs(centre), axis=0)
-    units = deviations[((n_tied + len(rows)) // 2).clip(max=len(rows) - 1), np.arange(len(centre))]
-    return np.where(n_tied < len(rows), units, np.where(centre == 0, 1.0, np.abs(centre)))
+    """Return each column's typical deviation, or failing that its size; never 0."""
+    centre = median(rows)
+    units = typical(rows - centre, centre)
+    return np.where(units > 0, units, np.where(centre == 0, 1.0, np.abs(centre)))
+
+
+def drawing_in(rows: Array) -> Array:
+    """Return the factor for each row that brings it within a few radii of the centre."""
+    centre = l1_median(rows, tol=1e-2, max_iter=5)
+    limit = _FEW_RADII * robust_radius(rows, centre) or 1.0
+    return limit / row_norms(rows - centre).clip(limit)
 
 
 def two_valued(X: Array) -> Array:

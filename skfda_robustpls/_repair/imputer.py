@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
@@ -20,9 +23,11 @@ from .._curves.variables import (
     Numbers,
     SampledCurves,
     Table,
+    check_predictors,
     check_same_samples,
     check_values,
 )
+from .._numerics.arrays import Array
 from .._saving.state import SavedAsPlainData
 from .learning import LEAST_CURVES, repair_alone, repair_together
 from .listing import listed, points_table
@@ -53,7 +58,7 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
             y: Curves, numbers or class labels. If given, sharp features that it follows are real.
         """
         table = read_predictors(X)
-        check_values(table)
+        check_predictors(table, at_fit=True)
         if len(table) < LEAST_CURVES:
             raise ValueError(
                 f"Too few curves: X holds {len(table)} sample(s), and telling faulty points from "
@@ -72,6 +77,11 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
             count = first.values.shape[1]
         state = {
             "_repairs": repaired.repairs,
+            "_centres": {
+                index: _centre(own)
+                for index, own in enumerate(table.variables)
+                if isinstance(own, SampledCurves) and repaired.repairs.rules[index] is None
+            },
             "_form": table.form,
             "_names": [variable.name for variable in table.variables],
             "_domains": [v.domain if isinstance(v, Curves) else None for v in table.variables],
@@ -87,22 +97,38 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
         table = self._read(X)
         table = self._repairs.apply(table)
         variables = [
-            replace(variable, observations=with_gaps_filled(variable.observations, rule.pattern))
-            if rule is not None and isinstance(variable, SampledCurves)
-            else variable
-            for rule, variable in zip(self._repairs.rules, table.variables, strict=True)
+            replace(own, observations=with_gaps_filled(own.observations, fill))
+            if isinstance(own, SampledCurves)
+            else own
+            for fill, own in zip(self._fillers(), table.variables, strict=True)
         ]
         return write_predictors(X, table.with_variables(variables), self._form)
+
+    def set_output(self, *, transform: str | None = None) -> FaultyPointImputer:
+        """Accept scikit-learn's request and ignore it: X always comes back in its own form."""
+        return self
 
     def faulty_points(self, X: Any) -> pd.DataFrame:
         """List the points that `transform` replaces, gaps aside, as the regressor's method does."""
         table = self._read(X)
         return points_table(listed(self._repairs.find(table), self._names), table.index())
 
+    def _fillers(self) -> list[Callable[[Array, Array], Array]]:
+        """Curves without a pattern are all equal, or too short, and take the training median."""
+
+        def from_centre(index: int, values: Array, points: Array) -> Array:
+            centre = self._centres.get(index)
+            return values if centre is None else np.interp(points, *centre) + np.zeros_like(values)
+
+        return [
+            partial(from_centre, index) if rule is None else rule.filled
+            for index, rule in enumerate(self._repairs.rules)
+        ]
+
     def _read(self, X: Any) -> Table[PredictorForm]:
         check_is_fitted(self)
         table = read_like(X, self._names, self._form)
-        check_values(table)
+        check_predictors(table)
         for variable, domain in zip(table.variables, self._domains, strict=True):
             if variable.is_curve != (domain is not None):
                 raise ValueError(
@@ -117,3 +143,9 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
                     f"fitted on {domain}. Use the same units and domain_range."
                 )
         return table
+
+
+def _centre(curves: SampledCurves) -> tuple[Array, Array]:
+    flat = curves.observations.flat()
+    medians = pd.Series(flat.stored).groupby(flat.points).median()
+    return medians.index.to_numpy(), medians.to_numpy()

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._curves.observations import FlatPoints, GridPoints, Observations
+from .._curves.variables import SampledCurves
 from .._numerics.arrays import Array
 from .detection.learning import learn_pattern, with_custom
 from .detection.pattern import Pattern
@@ -18,12 +19,12 @@ _LONGEST = 4
 
 def pattern_of(observations: Observations) -> Pattern | None:
     """Learn the pattern of these curves, if they have one."""
-    return learn_pattern(*_as_rows(_of_usual_length(observations)))
+    return learn_pattern(*as_rows(_of_usual_length(observations)))
 
 
 def with_custom_of(good: Observations, pattern: Pattern) -> Pattern:
     """Add to the pattern what minorities of these curves, which are free of faults, have."""
-    return with_custom(pattern, *_as_rows(_of_usual_length(good)))
+    return with_custom(pattern, *as_rows(_of_usual_length(good)))
 
 
 def faults_of(observations: Observations, pattern: Pattern) -> Faults:
@@ -35,8 +36,23 @@ def faults_of(observations: Observations, pattern: Pattern) -> Faults:
     return Faults.joined(parts)
 
 
-def with_gaps_filled(observations: Observations, pattern: Pattern) -> Observations:
-    """Return the curves with the expected value in each gap."""
+def without_positions(curves: SampledCurves, positions: Array) -> SampledCurves:
+    """Return the curves with gaps at these points of the domain."""
+    observations = curves.observations
+    if isinstance(observations, GridPoints):
+        columns = np.flatnonzero(np.isin(observations.grid, positions))
+        rows = np.arange(len(curves))
+        return curves.without(np.repeat(rows, len(columns)), np.tile(columns, len(rows)))
+    assert isinstance(observations, FlatPoints)
+    entries = np.flatnonzero(np.isin(observations.points, positions))
+    rows = observations.rows[entries]
+    return curves.without(rows, entries - observations.starts[rows])
+
+
+def with_gaps_filled(
+    observations: Observations, fill: Callable[[Array, Array], Array]
+) -> Observations:
+    """Return the curves with what `fill` makes of their values and points in each gap."""
     parts = []
     for rows, values, points in _in_batches(observations):
         gaps = np.isnan(values)
@@ -45,7 +61,7 @@ def with_gaps_filled(observations: Observations, pattern: Pattern) -> Observatio
         gappy = np.flatnonzero(gaps.any(axis=1))
         if len(gappy):
             own, columns = np.nonzero(gaps)
-            filled = pattern.at(points).take(gappy).filled(values[gappy])
+            filled = fill(values[gappy], points if points.ndim == 1 else points[gappy])
             parts.append((rows[own], columns, filled[gaps[gappy]]))
     if not parts:
         return observations
@@ -66,15 +82,15 @@ def _in_batches(observations: Observations) -> Iterator[tuple[Array, Array, Arra
     for chunk in observations.chunks():
         if isinstance(observations, FlatPoints):
             # Curves of like length go together, so that padding at most doubles them.
-            classes = np.log2(np.diff(observations.starts)[chunk]).astype(int)
-            for size in np.unique(classes):
+            classes = np.frexp(np.diff(observations.starts)[chunk])[1]
+            for size in np.unique(classes[classes > 0]):
                 rows = numbers[chunk][classes == size]
-                yield rows, *_as_rows(observations.take(rows))
+                yield rows, *as_rows(observations.take(rows))
         else:
-            yield numbers[chunk], *_as_rows(observations.take(chunk))
+            yield numbers[chunk], *as_rows(observations.take(chunk))
 
 
-def _as_rows(observations: Observations) -> tuple[Array, Array]:
+def as_rows(observations: Observations) -> tuple[Array, Array]:
     """Values with NaN where there are none, and a grid or a row of points for each curve."""
     if isinstance(observations, GridPoints):
         return observations.values(), observations.grid

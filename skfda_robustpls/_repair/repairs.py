@@ -13,10 +13,13 @@ from .._numerics.arrays import Array
 from .._saving.plain import saved
 from .detection.pattern import Pattern
 from .detection.search import Faults
-from .detection.signal import Tolerance, is_within
-from .detection.witness import Witness
-from .points import faults_of
+from .points import faults_of, without_positions
 from .sketching import outline, sketch_curves
+from .trial import Tolerance, is_within
+from .witness import Witness
+
+# Curves with under this share of the training points may have features this many times higher.
+_COARSE, _HIGHER = 0.6, 2.0
 
 
 @saved("repair rule")
@@ -27,7 +30,26 @@ class Rule(NamedTuple):
     tolerance: Tolerance
     witness: Witness | None  # for a response
     n_set_aside: int = 0
-    n_points: int = 0
+    n_points: int = 0  # that vary
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # of the good training values
+    height: float = 0.0  # of the highest good feature, however smooth
+    dead: Array = np.zeros(0)  # the positions of channels that held a fill value
+
+    def find(self, curves: SampledCurves, X: Repaired | None) -> Faults:
+        """Return the faulty points of new curves."""
+        suspects = faults_of(curves.observations, self.pattern)
+        if len(suspects.rows) and self.height:
+            # With fewer points than in training, a smooth peak can look like a spike.
+            is_coarse = curves.observations.counts[suspects.rows] < _COARSE * len(
+                self.pattern.points
+            )
+            suspects = suspects.take(~is_coarse | (np.abs(suspects.sizes) > _HIGHER * self.height))
+        faults = self.convict(curves, suspects, X)
+        return faults._replace(expected=faults.expected.clip(*self.bounds))
+
+    def filled(self, values: Array, points: Array) -> Array:
+        """Return rows with the expected values, within those of training, in place of NaN."""
+        return self.pattern.at(points).filled(values).clip(*self.bounds)
 
     def convict(self, curves: SampledCurves, suspects: Faults, X: Repaired | None) -> Faults:
         """Return the suspects that are not real features."""
@@ -48,17 +70,24 @@ class Repairs:
 
     def find(self, table: Table, X: Repaired | None = None) -> dict[int, Faults]:
         """Return the faulty points by the position of their variable. A response needs its X."""
-        found = {}
+        table, found = self.without_dead_channels(table), {}
         # A table that does not match the fit is refused when it is encoded.
         for index, (rule, variable) in enumerate(zip(self.rules, table.variables, strict=False)):
             if rule is not None and isinstance(variable, SampledCurves):
-                suspects = faults_of(variable.observations, rule.pattern)
-                found[index] = rule.convict(variable, suspects, X)
+                found[index] = rule.find(variable, X)
         return found
 
     def apply(self, table: Table, X: Repaired | None = None) -> Table:
         """Return the table with gaps in place of its faulty points."""
-        return set_aside(table, self.find(table, X))
+        return set_aside(self.without_dead_channels(table), self.find(table, X))
+
+    def without_dead_channels(self, table: Table) -> Table:
+        """Return the table without the points at which training had nothing but a fill value."""
+        variables = list(table.variables)
+        for index, (rule, own) in enumerate(zip(self.rules, variables, strict=False)):
+            if rule is not None and len(rule.dead) and isinstance(own, SampledCurves):
+                variables[index] = without_positions(own, rule.dead)
+        return table.with_variables(variables)
 
 
 NO_REPAIRS = Repairs()

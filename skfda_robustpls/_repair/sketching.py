@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,6 @@ from .._numerics.arrays import Array, reciprocal
 from .._numerics.scale import column_units
 from .detection.pattern import Pattern
 from .detection.search import Faults
-from .detection.signal import Sketch
 
 # Curves are averaged over this many parts of their domain.
 _PARTS = 12
@@ -22,6 +22,22 @@ _PARTS = 12
 _LEVELS = 30
 # A table of more numbers than this would cost a witness more than the whole fit.
 _WIDEST = 50
+
+
+class Sketch(NamedTuple):
+    """A variable in a few columns, without its suspects. Other fields have an entry for each."""
+
+    values: Array
+    rows: Array
+    columns: Array
+    excess: Array  # what the point would add to `values`
+    sizes: Array
+
+    def excess_of(self, chosen: Array) -> Array:
+        """Return what the chosen suspects would add to the values."""
+        places = self.rows[chosen] * self.values.shape[1] + self.columns[chosen]
+        sums = np.bincount(places, self.excess[chosen], self.values.size)
+        return sums.reshape(self.values.shape)
 
 
 def sketch_curves(curves: SampledCurves, pattern: Pattern, suspects: Faults) -> Sketch:
@@ -49,7 +65,11 @@ def outline(variables: Sequence[Variable], patterns: Sequence[Pattern | None]) -
 def sketch_other(variable: Variable) -> Sketch:
     """Return the sketch of a variable that has no pattern, and so no suspects."""
     no_places = np.zeros(0, dtype=int)
-    return Sketch(_columns(variable), no_places, no_places, np.zeros(0), np.zeros(0))
+    present = np.flatnonzero(~variable.absent())
+    known = _columns(variable.take(present)) if len(present) else np.zeros((1, 1))
+    values = np.tile(np.median(known, axis=0), (len(variable), 1))
+    values[present] = known
+    return Sketch(values, no_places, no_places, np.zeros(0), np.zeros(0))
 
 
 def _columns(variable: Variable) -> Array:
@@ -98,5 +118,5 @@ def _part_means(observations: Observations, pattern: Pattern) -> tuple[Array, Ar
         deviations = flat.stored - np.interp(flat.points, pattern.points, pattern.centre)
         sums = np.bincount(places, deviations, len(flat) * count).reshape(-1, count)
         counts = np.bincount(places, minlength=sums.size).reshape(-1, count)
-    overall = sums.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True)
+    overall = sums.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True).clip(1)
     return np.where(counts > 0, sums * reciprocal(counts), overall), counts

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._numerics.arrays import Array, block_slices, median, reciprocal, row_norms, smallest
 from .._numerics.distances import NEGLIGIBLE, majority
-from .misfit import FAR_IN_X
-from .pilot import Pilot
+from .._numerics.ridge import RidgeFit
 from .sample import Sample
 
+# A row is far in X beyond this z-score of its distance, under a covariance shrunk by this share.
+FAR_IN_X, X_SHRINKAGE = 4.5, 0.05
 _POLISHING_STEPS = 2
 # An idle predictor keeps this much say, as it may matter to a group outside the core.
 _MIN_RELEVANCE = 0.1
@@ -26,14 +27,14 @@ def find_core(sample: Sample) -> tuple[Array, Array, Array]:
     # Half of the rows may be too few to fit well. Fading weights let the others help.
     for _ in range(_POLISHING_STEPS):
         weights = eligible * (np.quantile(sizes[eligible], 0.4) / sizes).clip(max=1) ** 4
-        pilot = Pilot(sample, weights * (weights > 0.01))
-        sizes = _sizes(pilot)
-        sample = replace(sample, relevance=_relevance(sample, weights > 0.5, pilot.coef))
-    return smallest(np.where(eligible, sizes, np.inf), size), sample.relevance, pilot.coef
+        fit = sample.pilot(weights * (weights > 0.01)).best(sample.y.Y)
+        sizes, coef = _sizes(fit), fit.coef * sample.relevance[:, None]
+        sample = replace(sample, relevance=_relevance(sample, weights > 0.5, coef))
+    return smallest(np.where(eligible, sizes, np.inf), size), sample.relevance, coef
 
 
-def _sizes(pilot: Pilot) -> Array:
-    return row_norms(pilot.held_out()[0]).clip(NEGLIGIBLE)
+def _sizes(fit: RidgeFit) -> Array:
+    return row_norms(fit.residuals).clip(NEGLIGIBLE)
 
 
 def _best_start(sample: Sample, eligible: Array, size: int) -> Array:
@@ -42,15 +43,15 @@ def _best_start(sample: Sample, eligible: Array, size: int) -> Array:
     Return the residual sizes under the tightest result.
     """
     barred, x = np.where(eligible, 0.0, np.inf), sample.X[:, sample.measured]
-    x_distance, y_distance = row_norms(x), row_norms(sample.Y)
+    x_distance, y_distance = row_norms(x), row_norms(sample.y.Y)
     x_distance /= median(x_distance) or 1.0
     rankings = (x_distance, y_distance, np.hypot(x_distance, y_distance))
 
     def concentrate(core: Array) -> tuple[float, Array]:
-        sizes = _sizes(Pilot(sample, core))
+        sizes = _sizes(sample.pilot(core).best(sample.y.Y))
         core = smallest(sizes + barred, size)
         # A tight far cluster has tiny residuals; a core that spans it and the bulk is wide.
-        extent = (x[core].var(axis=0).sum() or 1.0) * sample.Y[core].var(axis=0).sum()
+        extent = (x[core].var(axis=0).sum() or 1.0) * sample.y.Y[core].var(axis=0).sum()
         return float(sizes[core].max() * extent**0.25), sizes
 
     starts = [smallest(ranking + barred, size) for ranking in rankings] + [eligible]

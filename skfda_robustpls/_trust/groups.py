@@ -1,7 +1,7 @@
-"""Admitting groups of rows that lie far from the trusted ones in X.
+"""The trial of rows that lie far from the trusted ones in X, and that those cannot confirm.
 
-The trusted rows cannot confirm such a group, so it is put to a joint fit. It is admitted if that
-fit predicts its members, each left out in turn, and predicts the trusted rows no worse.
+A fit to both must predict the members, each held out in turn. They are then kept, unless that
+fit predicts the trusted rows clearly worse.
 """
 
 from __future__ import annotations
@@ -10,62 +10,64 @@ import numpy as np
 
 from .._numerics.arrays import Array, reciprocal, row_norms
 from .._numerics.distances import principal_axes
-from .conflict import Alone, conflicts
-from .misfit import TAPER_START, imbalances, misfit
-from .pilot import Pilot
+from .judge import is_clearly_lower
+from .misfit import TAPER_START, misfit
 from .sample import Sample
 
 _SPLITS, _TRIMMING_STEPS = 2, 3
 _SAME_WAY = 0.6  # the cosine between two directions
-# A member is confirmed if the joint fit leaves at most this share of its miss. A confirmed group
-# may be noisier than the rest, but an unconfirmed member is held to a stricter z-score, and its
-# response must have moved somewhat with X.
-_EXPLAINED, _UNCONFIRMED_RESIDUAL, _UNCONFIRMED_IMBALANCE = 0.6, 2.5, 5.0
+# No model is exact, and real data are worth a price: the trusted rows' squared error may rise by
+# this share of the variation within both sets of rows.
+_PRICE = 0.02
 
 
-def admit(sample: Sample, trusted: Array, candidates: Array, alone: Alone) -> Array:
+def admit(sample: Sample, trusted: Array, candidates: Array, alone: Array) -> Array:
     """Return a positive weight for each candidate that fits one model with the trusted rows.
 
-    `trusted` holds their weights, and 0 for other rows.
+    `alone` are the held-out residuals under a fit to the trusted rows.
     """
-    missed = row_norms(alone.residuals)
 
     def attempt(group: Array, splits: int) -> Array:
-        weights, joint = _fitting_members(sample, trusted, group, missed)
-        if weights.any() and not conflicts(sample, trusted > 0, weights > 0, alone, joint):
+        weights, joint = _predictable(sample, trusted, group)
+        if weights.any() and not _conflicts(sample, trusted, weights, alone, joint):
             return weights
         # A faulty group must not take a genuine one down with it.
         parts = _by_direction(sample.X, group) if splits and group.sum() > 1 else []
-        weights = sum((attempt(part, splits - 1) for part in parts), np.zeros(len(group)))
-        return attempt(weights > 0, 0) if weights.any() else weights
+        found = [own for part in parts if (own := attempt(part, splits - 1)).any()]
+        if len(found) > 1:
+            return attempt(sum(found) > 0, 0)
+        return found[0] if found else np.zeros(len(group))
 
     return attempt(candidates, _SPLITS)
 
 
-def _fitting_members(
-    sample: Sample, trusted: Array, group: Array, missed: Array
-) -> tuple[Array, Array]:
+def _predictable(sample: Sample, trusted: Array, group: Array) -> tuple[Array, Array]:
     """Drop members until a joint fit predicts the rest; return their weights and its residuals."""
-    reach, known = row_norms(sample.X) + row_norms(sample.Y), trusted > 0
-    huber = np.ones(len(group))
-    is_balanced = imbalances(sample, known, known) < _UNCONFIRMED_IMBALANCE
+    reach, huber = row_norms(sample.X) + row_norms(sample.y.Y), np.ones(len(group))
     for step in range(_TRIMMING_STEPS):
         # No member may outweigh the others by its distance, or by its noise.
-        pull = (2 * np.median(reach[group]) * reciprocal(reach)).clip(max=1) ** 2
-        residuals, leverage = Pilot(sample, trusted + group * pull * huber).held_out()
-        explained = row_norms(residuals) < _EXPLAINED * missed
-        noisier = group & (explained[group].mean() > 0.5)
-        size, z = misfit(sample, residuals, leverage * group, known, known | group, noisier)
-        fitting = group & np.where(
-            explained, z < TAPER_START, (z < _UNCONFIRMED_RESIDUAL) & is_balanced
-        )
-        noisiness = size / np.median(size[known])
+        weights = huber * (2 * np.median(reach[group]) * reciprocal(reach)).clip(max=1) ** 2
+        pilot = sample.pilot(trusted + group * weights)
+        fit = pilot.best(sample.y.Y)
+        size, z = misfit(sample.y, fit.residuals, trusted, group, pilot.leverage(fit.choice))
+        fitting, noisiness = group & (z < TAPER_START), size / np.median(size[trusted])
         is_weighed = step > 0 or np.median(noisiness[group]) < 2
         is_settled = is_weighed and fitting.sum() == group.sum()
         group, huber = fitting, 1 / (noisiness / 2).clip(1) ** 2
         if is_settled or not group.any():
             break
-    return group * pull * huber, residuals
+    return group * weights, fit.residuals
+
+
+def _conflicts(sample: Sample, trusted: Array, weights: Array, alone: Array, joint: Array) -> bool:
+    """Whether the trusted rows are clearly predicted better without the members.
+
+    Variation counts within each set, so a tight cluster earns nothing by lying far away.
+    """
+    Y, rows = sample.y.Y, np.flatnonzero(trusted)
+    variation = sum(own @ row_norms(Y - own @ Y / own.sum()) ** 2 for own in (trusted, weights))
+    without, together = (row_norms(residuals[rows]) ** 2 for residuals in (alone, joint))
+    return is_clearly_lower(without, together, sample.units.take(rows), _PRICE * variation)
 
 
 def _by_direction(X: Array, group: Array) -> list[Array]:

@@ -48,4 +48,4 @@ def level_factors(levels: Array, distances: Array, trusted: Array) -> Array:
 def group_factors(group: Array, distances: Array, trusted: Array) -> Array:
     """The same for a group that only its place in X sets apart, and so within a limit."""
     levels = group[:, None][:, [group.sum() >= _LEAST_ROWS]]
-    return level_factors(levels, distances, trusted & ~group).clip(max=_NOISIEST_GROUP)
+    return level_factors(levels, distances, trusted).clip(max=_NOISIEST_GROUP)

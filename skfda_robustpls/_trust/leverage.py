@@ -13,7 +13,7 @@ from .._numerics.folds import Fold
 from .._numerics.scale import two_valued
 from .._saving.plain import saved
 from .._solvers.pls.simpls import Components
-from .misfit import FAR_IN_X, X_SHRINKAGE
+from .core import FAR_IN_X, X_SHRINKAGE
 
 # Being far in X is no fault in itself, so it is pointed out sooner than a large residual.
 _LEVERAGE_Z = 2.5

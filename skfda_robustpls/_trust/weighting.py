@@ -12,18 +12,16 @@ from .._numerics.arrays import Array
 class Weighting(NamedTuple):
     """A weight and a verdict per row, and how the iteration that found them ended.
 
-    Screening adds more. `pull` is the factor in a weight that bounds the influence of a row that
-    is `far` in X.
+    The fields with defaults come from screening alone.
     """
 
     weights: Array
     outliers: Array
     n_iter: int
     converged: bool
-    say: Any = None  # weights for scoring fits, which do not favour the rows that fit well
-    pull: Any = 1.0
+    scoring: Any = None  # weights for comparing fits, which do not favour the rows that fit well
+    influence: Any = 1.0  # the factor in both weights that bounds the pull of a row far in X
     far: Any = False
-    witness: Any = 1.0  # weights under which no row, even a rejected one, says much
     noise: float = 0.0  # the mean square of the held-out residuals, under the weights
 
     def take(self, rows: Array) -> Weighting:

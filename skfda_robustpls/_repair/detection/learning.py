@@ -21,7 +21,7 @@ _POOLED_VALUES = 150
 _QUIET_SHARE = 0.3
 # No step is below this many spreads, so that exact curves leave something to divide by.
 _FINEST = 1e-3
-_QUANTUM_VALUES = 3000
+_QUANTUM_VALUES, _ROUNDED = 3000, 1e-9
 # Changes over one point and over this many tell the walk from the noise.
 _STRIDE = 5
 # The walk has at least this share in a step, so that distant points are never tied together.
@@ -151,7 +151,10 @@ def _quantum(values: Array) -> float:
     """The least gap between values. Counts mostly repeat, yet a change of one is nothing odd."""
     some = values[:: 1 + values.size // _QUANTUM_VALUES]
     distinct = np.unique(some[~np.isnan(some)])
-    return float(np.diff(distinct).min()) if len(distinct) > 2 else 0.0
+    gaps = np.diff(distinct)
+    # Equal differences of a running total differ by its rounding, which is no step.
+    gaps = gaps[gaps > _ROUNDED * np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))]
+    return float(gaps.min()) if len(gaps) else 0.0
 
 
 def _spread(sizes: Array, rounding: float, cells: _Cells) -> Array | None:

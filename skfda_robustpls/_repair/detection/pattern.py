@@ -47,7 +47,7 @@ class Pattern(NamedTuple):
     def filled(self, values: Array) -> Array:
         """Return rows at the pattern's points with the expected values in place of NaN."""
         scores, gaps = self.scores(values), np.isnan(values)
-        level = medians(scores)[:, None]
+        level = np.nan_to_num(medians(scores))[:, None]
         walk = Walk(*np.broadcast_arrays(self.step, self.tick, self.clock, 1.0, values)[:4])
         expected = level + walk.bridge(scores - level, ~gaps)[0]
         return np.where(gaps, self.centre + self.spread * expected, values)

@@ -17,6 +17,8 @@ def migrate(state: dict[str, Any], version: int, lineage: set[str]) -> dict[str,
     if version == 1:
         state = regressors.from_format_1(state, lineage)
         state = wrappers.from_format_1(state, lineage)
+    if version <= 2 and "FaultyPointImputer" in lineage and "_repairs" in state:
+        state["_centres"] = {}
     return state
 
 

@@ -15,7 +15,7 @@ _WEIGHING_ARGUMENTS = ("method", "raf", "bandwidth", "n_starts", "tol", "max_ite
 def from_format_1(state: dict[str, Any], lineage: set[str]) -> dict[str, Any]:
     """Return a regressor's state in format 2, and any other state as it is."""
     if "RobustFPLSRegression" in lineage:
-        state = state | {"repair": False}
+        state = state | {"repair": "auto"}
     if "_x_codec" not in state:
         return state
     x_codec, y_codec = (codec_from_format_1(state.pop(f"_{side}_codec")) for side in "xy")

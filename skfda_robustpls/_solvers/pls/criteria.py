@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array, reciprocal, row_norms, subsample
 from ..._numerics.folds import Fold, training_weights
+from ..._numerics.units import Units
 from .moments import Moments
 from .simpls import simpls_paths
 
@@ -63,8 +64,8 @@ class CrossValidation:
     folds: list[Fold]
     trim: float = 0.0
     curve_error: CurveError | None = None
-    say: Array | None = None  # each row's weight in the criterion, if not that in the fits
-    copies: Array | None = None  # a label that each row shares with its copies
+    scoring: Array | None = None  # each row's weight in the criterion, if not that in the fits
+    units: Units | None = None
 
     @cached_property
     def scored(self) -> list[Array]:
@@ -79,7 +80,7 @@ class CrossValidation:
 
     @cached_property
     def tested_weights(self) -> Array:
-        return (self.weights if self.say is None else self.say)[self.tested]
+        return (self.weights if self.scoring is None else self.scoring)[self.tested]
 
     @cached_property
     def moments(self) -> Moments:
@@ -160,8 +161,8 @@ class CrossValidation:
 
     @cached_property
     def _units(self) -> Array:
-        """A label per tested row, which is one observation however often copied or held out."""
-        return self.tested if self.copies is None else self.copies[self.tested]
+        """A label per tested row, whose unit is one observation however often it is held out."""
+        return self.tested if self.units is None else self.units.labels[self.tested]
 
     @cached_property
     def _first_batch(self) -> Moments:

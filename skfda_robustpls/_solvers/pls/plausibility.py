@@ -14,6 +14,7 @@ from .criteria import CrossValidation
 # error, and as roughness to the power `-_PARSIMONY`. So a β that is ten times as large must gain
 # a little over two standard errors to draw level.
 _EVIDENCE, _PARSIMONY = 0.6, 0.3
+_CLEAR = 2.0
 # A few large errors make any difference look uncertain. So a standard error is at most this
 # share of the least error, and this multiple of what the bulk of the errors implies.
 _MAX_DOUBT, _MAX_INFLATION = 0.3, 2.0
@@ -44,6 +45,8 @@ def plausibility(cv: CrossValidation, errors: Array, rough: Array) -> Array:
     # Differences of the size of rounding are no evidence.
     doubt = cv.standard_errors(errors, errors[best]).clip(max=most)
     doubt += 1e-7 * criterion[best] + 1e-12 * criterion.max()
-    logs = -_EVIDENCE * (criterion - criterion[best]) * reciprocal(doubt)
+    excess = (criterion - criterion[best]) * reciprocal(doubt)
+    # No smoothness makes up for an error that is clearly higher.
+    logs = -_EVIDENCE * excess - (excess - _CLEAR).clip(0) ** 2 / 2
     logs -= _PARSIMONY * np.log(rough + 1e-300)
     return np.exp(logs - logs.max())

@@ -70,6 +70,7 @@ class Search:
     max_components: int | None
     averages_counts: bool = False
     noise: float = 0.0
+    spreads: Array | float = 0.0  # of the predictors' observed values
 
     def for_simpls(self, cv: CrossValidation, rescale: bool) -> Setting:
         """Choose a setting under fixed weights.
@@ -77,7 +78,7 @@ class Search:
         With `rescale`, a first fit measures what each predictor contributes and a second
         search scales the predictors by it, so that idle ones cost fewer components.
         """
-        scale = block_scales(cv.moments.x_mean[0], cv.moments.x_variance[0], self.sizes)
+        scale = self._unit_scale(cv)
         penalties = self.x_roughness.multipliers(_N_X_PENALTIES, scale > 0)
         length = _PATH_LENGTH
         if rescale and len(self.sizes) > 1:
@@ -102,6 +103,10 @@ class Search:
     @property
     def _y_penalties(self) -> Array:
         return self.y_roughness.multipliers(_N_Y_PENALTIES)
+
+    def _unit_scale(self, cv: CrossValidation) -> Array:
+        mean, variance = cv.moments.x_mean[0], cv.moments.x_variance[0]
+        return block_scales(mean, variance, self.sizes, self.spreads)
 
     def _scales(self, scale: Array, penalties: Array | float) -> Array:
         return scale * np.sqrt(self.x_roughness.shrinkages(penalties))
@@ -160,9 +165,7 @@ class Search:
             taper = _without_idle_tail(support, trial.paths, i, self.noise / cv.moments.n_rows[0])
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
         in_t = cv.errors_by_shrinkage(trial.paths, i, taper, shrinkages)
-        sizes = shrinkages**2 * (taper**2 @ trial.paths[0].y_loadings[i, : len(taper)] ** 2)
-        rough = roughness(sizes.sum(axis=1), sizes @ self.y_roughness.tuned, cv.y_variance)
-        (j,) = first_best(-plausibility(cv, in_t, rough))
+        (j,) = first_best(cv.criterion(in_t))
 
         per_count = errors[criterion.argmin(axis=0), np.arange(errors.shape[1])]
         return Setting(
@@ -182,7 +185,7 @@ class Search:
 
     def _roughness_in_s(self, cv: CrossValidation, paths: list[FoldPath]) -> Array:
         """The roughness of β for (penalties, counts), on average over some folds."""
-        scale = block_scales(cv.moments.x_mean[0], cv.moments.x_variance[0], self.sizes)
+        scale = self._unit_scale(cv)
         metrics = np.array([np.ones(len(scale)), self.x_roughness.tuned]) * reciprocal(scale) ** 2
         norms = []
         for path in paths[:5]:
@@ -195,7 +198,7 @@ class Search:
 
 def supported_count(cv: CrossValidation, n_components: int) -> int:
     """Return the count, or as many components as the folds can have."""
-    labels = np.arange(len(cv.X)) if cv.copies is None else cv.copies
+    labels = np.arange(len(cv.X)) if cv.units is None else cv.units.copies
     n_rows = max(int(np.count_nonzero(np.bincount(labels[train]))) for train, _ in cv.folds)
     return max(1, min(n_components, cv.X.shape[1], n_rows - 1))
 

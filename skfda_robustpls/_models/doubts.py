@@ -1,0 +1,63 @@
+"""The warnings that a prediction rests on no training curves, or on a large repair."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from .._numerics.arrays import row_norms
+from .._repair.repairs import count_set_aside
+from .coding import Predictors
+from .interface import Model
+from .pls_model import RobustModel
+
+_MAX_NAMED = 10
+
+
+class ExtrapolationWarning(UserWarning):
+    """``predict`` got curves far outside all that the fit learnt from."""
+
+
+class RepairWarning(UserWarning):
+    """At ``predict``, a repair moved a prediction by more than the model's usual error."""
+
+
+def warn_of_extrapolation(model: Model, predictors: Predictors) -> None:
+    """Warn once, for the caller of a public method, if any of the samples is out of reach."""
+    if not isinstance(model, RobustModel):
+        return
+    names = predictors.table.index()[model.is_out_of_reach(predictors.X)]
+    if len(names):
+        warnings.warn(
+            f"X has {len(names)} sample(s) far outside all that the model learnt from, so their "
+            f"predictions are extrapolations: {_listed(names)}. diagnose(X) names the predictor.",
+            ExtrapolationWarning,
+            stacklevel=3,
+        )
+
+
+def warn_of_repairs(model: Model, predictors: Predictors) -> None:
+    """Warn once, for the same caller, if points that were set aside would have mattered."""
+    given = model.coding.x_repairs.without_dead_channels(predictors.given)
+    rows = np.flatnonzero(count_set_aside(given, predictors.table))
+    if not (isinstance(model, RobustModel) and len(rows)):
+        return
+    moves = model.predict(model.coding.x.encode(given.take(rows))) - model.predict(
+        predictors.X[rows]
+    )
+    names = given.index()[rows[row_norms(moves) > model.assessment.residuals.allowance.size]]
+    if len(names):
+        warnings.warn(
+            f"X has {len(names)} sample(s) whose repair moved the prediction by more than the "
+            f"model's usual error: {_listed(names)}. faulty_points(X) lists the points; if they "
+            "are real, fit with repair=False.",
+            RepairWarning,
+            stacklevel=3,
+        )
+
+
+def _listed(names: pd.Index) -> str:
+    more = f" and {len(names) - _MAX_NAMED} more" * (len(names) > _MAX_NAMED)
+    return ", ".join(map(repr, names[:_MAX_NAMED].tolist())) + more

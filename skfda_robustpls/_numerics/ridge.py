@@ -1,0 +1,118 @@
+"""Weighted ridge regression, for a range of ridges at once, with whole units held out.
+
+Its held-out residuals are exact and need no refit, so it stands in wherever many models must be
+compared. Results for all ridges have them on a leading axis.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array, row_norms
+from .distances import principal_axes
+
+# As shares of the total sum of squares of X. The last leaves the mean alone.
+RIDGES = np.r_[1e-12, np.logspace(-7, 0, 8), 1e3]
+# A fit with more degrees of freedom per row could predict by luck alone. Luck is likeliest with
+# one output, which gets half as many.
+_MAX_FREEDOM = 0.8
+
+
+class RidgeFit(NamedTuple):
+    """The fit under one ridge, and each row's residual without its unit."""
+
+    choice: int
+    intercept: Array
+    coef: Array
+    residuals: Array
+
+
+class Ridge:
+    """Regressions on X. Rows with one label are held out together, and weights may be 0."""
+
+    def __init__(
+        self, X: Array, weights: Array, labels: Array | None = None, ridges: Array = RIDGES
+    ) -> None:
+        self._X, self._weights, self._labels = X, weights * 1.0, labels
+        self._total, used = self._weights.sum(), np.flatnonzero(weights)
+        self._x_mean = self._weights @ X / self._total
+        centred = (X[used] - self._x_mean) * np.sqrt(self._weights[used])[:, None]
+        self._values, self._axes = principal_axes(centred)
+        self.sizes = (self._values.sum() or 1.0) * ridges
+        self._inverses = 1 / (self._values + self.sizes[:, None])
+
+    def best(self, Y: Array) -> RidgeFit:
+        """Return the fit whose held-out residuals have the least weighted sum of sizes."""
+        residuals, n_used = self.held_out(Y), np.count_nonzero(self._weights)
+        freedom = max(_MAX_FREEDOM * n_used * (1 - 0.5 / Y.shape[1]), 3)
+        # Where a fit interpolates, a held-out residual is a ratio of rounding errors.
+        allowed = (self._inverses @ self._values <= freedom) & (self._slack.min(axis=1) > 1e-8)
+        errors = np.where(allowed, row_norms(residuals) @ self._weights, np.inf)
+        choice = int(errors.argmin()) if allowed.any() else len(errors) - 1
+        intercept, coef = self.solve(Y, np.eye(len(errors))[choice, :, None])
+        return RidgeFit(choice, intercept, coef, residuals[choice])
+
+    def solve(self, Y: Array, shares: Array) -> tuple[Array, Array]:
+        """Return the intercept and coefficients of the average with (ridges, outputs) `shares`."""
+        y_mean, cross = self._moments(Y)
+        coef = self._axes @ (self._inverses.T @ shares * cross)
+        return y_mean - self._x_mean @ coef, coef
+
+    def predictions(self, Y: Array, X: Array) -> Array:
+        """Return what the fits to Y predict for other rows."""
+        y_mean, cross = self._moments(Y)
+        return y_mean + (X - self._x_mean) @ self._axes @ (self._inverses[:, :, None] * cross)
+
+    def held_out(self, Y: Array) -> Array:
+        """Return each row's residuals under the fits without its unit."""
+        y_mean, cross = self._moments(Y)
+        residuals = Y - y_mean - self._scores @ (self._inverses[:, :, None] * cross)
+        alone = residuals / self._slack.clip(1e-9)[..., None]
+        for rows, gains in self._larger_units:
+            alone[:, rows] = gains @ residuals[:, rows]
+        return alone
+
+    def leverage(self, choice: int, X: Array | None = None) -> Array:
+        """Return the variance of a prediction over that of the noise: held out, or for other rows.
+
+        It is large in a direction about which the fit knows nothing.
+        """
+        centred = (self._X if X is None else X) - self._x_mean
+        squares = (self._scores if X is None else centred @ self._axes) ** 2
+        unseen = (row_norms(centred) ** 2 - squares.sum(axis=1)).clip(0)
+        seen = 1 / self._total + squares @ self._inverses[choice]
+        if X is not None:
+            return seen + unseen / self.sizes[choice]
+        unseen *= self._weights == 0
+        return (seen + unseen / self.sizes[choice]) / self._slack[choice].clip(1e-8)
+
+    def _moments(self, Y: Array) -> tuple[Array, Array]:
+        mean = self._weights @ Y / self._total
+        weighted = (Y - mean) * self._weights[:, None]
+        return mean, self._axes.T @ ((self._X - self._x_mean).T @ weighted)
+
+    @cached_property
+    def _scores(self) -> Array:
+        return (self._X - self._x_mean) @ self._axes
+
+    @cached_property
+    def _slack(self) -> Array:
+        return 1 - (1 / self._total + self._inverses @ (self._scores**2).T) * self._weights
+
+    @cached_property
+    def _larger_units(self) -> list[tuple[Array, Array]]:
+        """Per size above 1: the units' rows, and the maps from their residuals to held-out ones."""
+        if self._labels is None:
+            return []
+        order = np.argsort(self._labels, kind="stable")
+        sizes, found = np.bincount(self._labels)[self._labels[order]], []
+        for size in np.unique(sizes[sizes > 1]):
+            rows = order[sizes == size].reshape(-1, size)
+            scores = self._scores[rows]
+            hats = np.array([scores * own @ scores.swapaxes(1, 2) for own in self._inverses])
+            hats = (hats + 1 / self._total) * self._weights[rows][:, None, :]
+            found.append((rows, np.linalg.inv((1 + 1e-11) * np.eye(size) - hats)))
+        return found

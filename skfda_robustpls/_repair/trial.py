@@ -1,0 +1,175 @@
+"""Whether a variable's suspect points are faults or real events: held-out error decides.
+
+Upward and downward suspects are tried apart. The sizes that pass are all that is remembered,
+since a new curve comes without its response.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array, block_slices, median, row_norms
+from .._numerics.ridge import Ridge
+from .._numerics.scale import typical
+from .._numerics.units import Units
+from .._trust.judge import is_clearly_lower, rough_weights
+from .sketching import Sketch
+
+# The lowest and the highest size of a real feature.
+Tolerance = tuple[float, float]
+NO_TOLERANCE: Tolerance = (0.0, 0.0)
+
+_SIDES = (-1, 1)
+# The largest peak of normal noise is about this many times that of the median curve.
+_NORMAL_TAIL, _MOST_HEADROOM = 2.0, 10.0
+# So many curves with suspects are enough to show whether y follows them.
+_ENOUGH_CURVES = 10
+# Suspects on either side of a gap in size of this factor may be of two kinds.
+_GAP = 3.0
+# X must account for this share of y's suspects.
+_LEAST_EXPLAINED = 0.2
+# In radii. Larger values would leave no digits for the rest.
+_FARTHEST = 1e4
+
+
+class Peaks(NamedTuple):
+    """How far a variable's points that are no suspects stand out, in one direction."""
+
+    usual: float  # in the median curve
+    largest: float
+
+    def reach(self, cleared: float = 0.0) -> float:
+        """Return the size of the largest real event, given the largest suspect that was cleared.
+
+        The heavier the tail of the known ones, beside that of normal noise, the more room it has.
+        """
+        largest = max(self.largest, cleared)
+        tail = largest / (_NORMAL_TAIL * self.usual) if self.usual else np.inf
+        return largest * float(np.clip(tail**2, 1, _MOST_HEADROOM))
+
+
+class Case(NamedTuple):
+    """A variable on trial, with its peaks downward and upward."""
+
+    sketch: Sketch
+    peaks: tuple[Peaks, ...] = (Peaks(0, 0), Peaks(0, 0))
+    codes: Array = np.zeros(0, dtype=bool)  # which suspects are missing-value codes
+
+
+def is_within(sizes: Array, tolerance: Tolerance) -> Array:
+    """Mark the sizes that real features have."""
+    return (sizes > tolerance[0]) & (sizes < tolerance[1])
+
+
+def tolerances(
+    predictors: Sequence[Case], responses: Sequence[Case], units: Units
+) -> tuple[list[Tolerance], list[Tolerance]]:
+    """Return the sizes of the real features in each predictor and each response."""
+    trial = _Trial(predictors, responses, units)
+    in_x = [trial.of_predictor(index, case) for index, case in enumerate(predictors)]
+    return in_x, [trial.of_response(index, case) for index, case in enumerate(responses)]
+
+
+class _Trial:
+    """A ridge regression of y on X, into which X's suspects are put back as they are cleared."""
+
+    def __init__(self, predictors: Sequence[Case], responses: Sequence[Case], units: Units) -> None:
+        self._xs, self._ys = (
+            [_standardised(case.sketch) for case in side] for side in (predictors, responses)
+        )
+        self._X, Y = (np.hstack([own.values for own in side]) for side in (self._xs, self._ys))
+        self._columns = block_slices([own.values.shape[1] for own in self._xs])
+        uncoded = (~case.codes for case in responses)
+        peaks = np.hstack(list(map(Sketch.excess_of, self._ys, uncoded)))
+        self._coded_rows = np.concatenate([case.sketch.rows[case.codes] for case in predictors])
+        # y may answer with suspects of its own, which need a ridge of their own.
+        self._targets, self._units = [Y, peaks] if peaks.any() else [Y], units
+        if any(len(own.rows) for own in (*self._xs, *self._ys)):
+            self._weights = np.sqrt(rough_weights(self._X, Y, units) * units.weights)
+            self._ridge, self._errors = self._fit(self._X)
+
+    def of_predictor(self, index: int, case: Case) -> Tolerance:
+        """Suspects stay if they clearly help the fit.
+
+        Those within reach of the other peaks need less: if they are rare, not to harm it clearly,
+        and if most curves are flat, nothing, since they are then all that the variable has.
+        """
+        sketch, limits = self._xs[index], []
+        for side, peaks in zip(_SIDES, case.peaks, strict=True):
+            sizes, cleared = side * sketch.sizes, 0.0
+            for limit in _limits(sizes, peaks.reach()):
+                chosen, X = (sizes > cleared) & (sizes <= limit), self._X.copy()
+                X[:, self._columns[index]] += sketch.excess_of(chosen)
+                ridge, errors = self._fit(X)
+                is_rare = len(np.unique(sketch.rows[chosen])) < _ENOUGH_CURVES
+                if limit <= peaks.reach(cleared) and (is_rare or not peaks.usual):
+                    stays = not (
+                        peaks.usual and self._beats(self._errors, errors, sketch.rows[chosen])
+                    )
+                else:
+                    stays = self._beats(errors, self._errors, sketch.rows[chosen])
+                if stays:
+                    self._X, self._ridge, self._errors, cleared = X, ridge, errors, limit
+            limits.append(side * _tolerated(sizes, cleared, peaks))
+        return limits[0], limits[1]
+
+    def of_response(self, index: int, case: Case) -> Tolerance:
+        """Suspects stay if X clearly foretells them, beyond where they recur."""
+        sketch, limits = self._ys[index], []
+        # What is left of a code in X must not foretell one in y.
+        is_outage = case.codes & np.isin(sketch.rows, self._coded_rows)
+        for side, peaks in zip(_SIDES, case.peaks, strict=True):
+            sizes, cleared = side * sketch.sizes, 0.0
+            for limit in _limits(sizes, np.inf):
+                excess = sketch.excess_of((sizes > cleared) & (sizes <= limit) & ~is_outage)
+                there = (excess != 0) * self._units.weights[:, None]
+                misses = row_norms(self._ridge.held_out(excess) * there)
+                # The last ridge leaves the mean alone.
+                least, margin = misses[misses.sum(axis=1).argmin()], misses[-1].sum()
+                if is_clearly_lower(least, misses[-1], self._units, _LEAST_EXPLAINED * margin):
+                    cleared = limit
+            limits.append(side * _tolerated(sizes, cleared, peaks) if cleared else 0.0)
+        return limits[0], limits[1]
+
+    def _fit(self, X: Array) -> tuple[Ridge, Array]:
+        ridge = Ridge(X, self._weights, self._units.labels)
+        residuals = np.sum([ridge.best(target).residuals for target in self._targets], axis=0)
+        return ridge, row_norms(residuals) * self._units.weights
+
+    def _beats(self, errors: Array, others: Array, rows: Array) -> bool:
+        """Whether they are lower, and clearly so on all rows or on those that have the suspects."""
+        rows = np.unique(rows)
+        return bool(errors.sum() < others.sum()) and (
+            is_clearly_lower(errors, others, self._units)
+            or is_clearly_lower(errors[rows], others[rows], self._units.take(rows))
+        )
+
+
+def _standardised(sketch: Sketch) -> Sketch:
+    values = sketch.values - median(sketch.values)
+    unit = float(typical(row_norms(values), float(np.abs(median(sketch.values)).max())))
+    unit = unit or float(typical(np.r_[0, sketch.excess], 0.0)) or 1.0
+    values, excess = ((own / unit).clip(-_FARTHEST, _FARTHEST) for own in (values, sketch.excess))
+    return sketch._replace(values=values, excess=excess)
+
+
+def _limits(sizes: Array, reach: float) -> Iterator[float]:
+    """The sizes up to which suspects are tried, rising: within reach, below a gap, and all."""
+    ordered = np.unique(sizes[sizes > 0])
+    if len(ordered):
+        steps = np.r_[ordered[1:] / ordered[:-1], 0]
+        ends = {len(ordered) - 1, ordered.searchsorted(reach, "right") - 1}
+        ends.add(steps.argmax() if steps.max() > _GAP else -1)
+        yield from (float(ordered[end]) for end in sorted(ends - {-1}))
+
+
+def _tolerated(sizes: Array, cleared: float, peaks: Peaks) -> float:
+    """The reach of real events, but only half the way to the least suspect that failed."""
+    failed = sizes[sizes > cleared].min(initial=np.inf)
+    if failed <= peaks.reach() and not cleared:
+        return 0.0
+    halfway = np.sqrt((cleared or peaks.largest) * failed) if np.isfinite(failed) else np.inf
+    return float(min(max(peaks.reach(cleared), 1.5 * cleared), halfway))
