@@ -1,20 +1,21 @@
 """Robust function-on-function partial least squares for scikit-fda."""
 
-from . import baselines, datasets, metrics, plotting
+from . import baselines, datasets, metrics, plotting, terms
 from ._inference.bootstrap import BootstrapIntervals
 from ._inference.conformal import ConformalIntervals
 from ._inference.forward_selection import ForwardSelection
 from ._inference.permutation import permutation_test
 from ._inference.selection import select_n_components
 from ._models.doubts import ExtrapolationWarning, RepairWarning
+from ._models.general.estimators import RobustFunctionalRegression, RobustNonlinearRegression
 from ._models.linear import RobustFPLSRegression
-from ._models.nonlinear import RobustNonlinearRegression
 from ._repair.imputer import FaultyPointImputer
+from ._saving import kernel_stack as _kernel_stack  # noqa: F401  (its kinds must be known)
 from ._saving.migrations import keep_old_modules_importable as _keep_old_modules_importable
 
 _keep_old_modules_importable()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BootstrapIntervals",
@@ -24,6 +25,7 @@ __all__ = [
     "ForwardSelection",
     "RepairWarning",
     "RobustFPLSRegression",
+    "RobustFunctionalRegression",
     "RobustNonlinearRegression",
     "baselines",
     "datasets",
@@ -31,4 +33,5 @@ __all__ = [
     "permutation_test",
     "plotting",
     "select_n_components",
+    "terms",
 ]

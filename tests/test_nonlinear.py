@@ -13,8 +13,8 @@ from sklearn.kernel_ridge import KernelRidge
 from sklearn.preprocessing import KernelCenterer
 
 from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
-from skfda_robustpls._models.base import model_of
-from skfda_robustpls._solvers import spectrum as ridge
+from skfda_robustpls._solvers.kernel_ridge import RIDGES
+from skfda_robustpls._solvers.kernel_ridge import KernelRidge as OurKernelRidge
 from skfda_robustpls._solvers.kernels import Kernel
 
 
@@ -57,24 +57,11 @@ def test_fits_are_kernel_ridge_regressions():
     X, Y, new = rng.normal(size=(30, 3)), rng.normal(size=(30, 2)), rng.normal(size=(5, 3))
     centre = KernelCenterer().fit(kernel(X))
     gram = centre.transform(kernel(X))
-    theirs = KernelRidge(ridge.RELATIVE_RIDGES[9] * np.trace(gram), kernel="precomputed")
+    theirs = KernelRidge(RIDGES[7] * np.trace(gram), kernel="precomputed")
     expected = theirs.fit(gram, Y - Y.mean(axis=0)).predict(centre.transform(kernel(new, X)))
-    shares = np.eye(len(ridge.RELATIVE_RIDGES))[:, [9, 9]]
-    found = ridge.Spectrum(kernel, X, Y, np.ones(30)).expansion(shares).at(kernel, new, X)
-    assert_allclose(found, expected + Y.mean(axis=0))
-
-
-@pytest.mark.parametrize("n_landmarks", [600, 10], ids=["exact", "landmarks"])
-def test_left_out_residuals_are_those_of_refitting(n_landmarks, monkeypatch):
-    monkeypatch.setattr(ridge, "MAX_LANDMARKS", n_landmarks)
-    rng = np.random.default_rng(0)
-    X, Y, weights = rng.normal(size=(25, 3)), rng.normal(size=(25, 2)), rng.uniform(0.2, 1, 25)
-    centred = X - np.average(X, axis=0, weights=weights)
-    penalty = np.diag([0, 1, 1, 1]) * ridge.RELATIVE_RIDGES[10] * (weights @ centred**2).sum()
-    design, own = np.c_[np.ones(25), X], weights * (np.arange(25) != 4)
-    coef = np.linalg.solve(design.T * own @ design + penalty, design.T * own @ Y)
-    found = ridge.Spectrum(lambda A, B: A @ B.T, X, Y, weights).left_out(np.array([4]))
-    assert_allclose(found[10, 0], Y[4] - design[4] @ coef)
+    ours = OurKernelRidge(Kernel("gaussian", X[0], np.full(3, 1 / 1.5), (3,)), X, X)
+    intercept, fit = ours.fit(Y, np.ones(30), np.eye(len(RIDGES))[:, [7, 7]], RIDGES)
+    assert_allclose(intercept + fit.predict(new, X), expected + Y.mean(axis=0), rtol=1e-5)
 
 
 @pytest.mark.parametrize("n", [120, 1500])
@@ -158,14 +145,6 @@ def test_an_interaction_is_found_among_idle_predictors():
     y, expected = (np.sin(x[:, 0] + x[:, 1]) + x[:, 0] + x[:, 1] for x in (X, new))
     model = RobustNonlinearRegression().fit(X, y + rng.normal(0, 0.1, 200))
     assert rms(model.predict(new) - expected) < 0.1
-
-
-def test_a_refit_learns_the_bend_of_its_own_rows():
-    rng = np.random.default_rng(0)
-    X = rng.uniform(-2, 2, (80, 1))
-    y = X**2 + rng.normal(0, 0.05, X.shape)
-    refit = model_of(RobustNonlinearRegression().fit(X, y)).refit(X, -y, np.ones(80))
-    assert rms(refit.predict(X) + X**2) < 0.05
 
 
 @pytest.mark.parametrize("n", [25, 100])

@@ -79,6 +79,7 @@ class CategoryBlock(Block):
     holds = "categories"
 
     levels: list[Hashable]
+    is_open: bool = False  # whether a new level gets no indicator, and no error
 
     @property
     def size(self) -> int:
@@ -95,7 +96,7 @@ class CategoryBlock(Block):
             raise self._wrong_kind(variable)
         levels = pd.Index(self.levels, dtype=object, tupleize_cols=False)
         codes = levels.get_indexer(pd.Index(labels, dtype=object, tupleize_cols=False))
-        if (codes < 0).any():
+        if (codes < 0).any() and not self.is_open:
             raise UnseenCategoryError(
                 f"{variable.source} has categories that the model was not fitted on: "
                 f"{pd.unique(labels[codes < 0]).tolist()}. It knows {self.levels}. "

@@ -70,6 +70,23 @@ def fill_nearest(observations: Observations, points: Array) -> Array:
     return np.array([values[nearest(own, points)] for own, values in observations.flat().curves()])
 
 
+def latest_values(observations: Observations, points: Array, usual: Array) -> tuple[Array, Array]:
+    """Return (curves, points) values that depend on no later observation, and which are fresh.
+
+    A gap keeps the curve's last departure from the `usual` curve.
+    """
+    flat, slack = observations.flat(), 1e-5 * np.diff(points).min()
+    nodes = np.searchsorted(points + slack, flat.points)
+    departures = np.zeros((len(flat), len(points) + 1))
+    fresh = np.zeros(departures.shape, dtype=bool)
+    is_last = np.r_[(np.diff(nodes) != 0) | (np.diff(flat.rows) != 0), True][: len(nodes)]
+    cells = flat.rows[is_last], nodes[is_last]
+    departures[cells] = (flat.stored - np.interp(flat.points, points, usual))[is_last]
+    fresh[cells] = True
+    latest = np.maximum.accumulate(fresh * np.arange(fresh.shape[1]), axis=1)
+    return usual + np.take_along_axis(departures, latest, axis=1)[:, :-1], fresh[:, :-1]
+
+
 def _inside(curves: BasisCurves, points: Array) -> Array:
     return points.clip(*domain_of(curves.basis))
 

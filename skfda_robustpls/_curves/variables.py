@@ -183,6 +183,14 @@ class Table(Generic[Form]):
         """Return the same samples with other variables, such as repaired ones."""
         return replace(self, variables=variables)
 
+    @property
+    def names(self) -> list[Hashable]:
+        return [variable.name for variable in self.variables]
+
+    def select(self, positions: Sequence[int]) -> Table[Form]:
+        """Return some of the variables."""
+        return self.with_variables([self.variables[position] for position in positions])
+
     def averaged(self) -> Table[Form]:
         """Return it with one value at each point of curves that then share a grid."""
         return self.with_variables(

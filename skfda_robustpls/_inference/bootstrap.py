@@ -21,17 +21,23 @@ from .._curves.coefficients import write_sampled_coefficients
 from .._curves.reading import read_response, take_samples
 from .._curves.writing import response_design, write_band
 from .._models.doubts import warn_of_extrapolation
+from .._models.general.model import GeneralModel
+from .._models.general.points import Points
 from .._models.interface import LinearModel
 from .._numerics.arrays import Array, row_chunks
 from .._numerics.copies import copy_labels
-from .._numerics.units import group_codes
+from .._numerics.units import Units, group_codes
 from .bands.resamples import Resamples
-from .coefficient_bands import N_POINTS, percentile_bounds, surface_band
+from .coefficient_bands import N_POINTS, SurfaceBand, percentile_bounds, surface_band
 from .gaps import gap_variance, slopes_of
 from .parallel import check_workers, for_each_seed, progress_bar
 from .refits import Resampling, predict_each
 from .routing import fit_clone
+from .term_bands import TermBands, term_bands
 from .wrapping import IntervalRegressor, look_inside
+
+# The error of estimation is the lesser part of a band, and these refits are large and slow.
+_GENERAL_REFITS = 20
 
 
 class BootstrapIntervals(IntervalRegressor):
@@ -43,7 +49,7 @@ class BootstrapIntervals(IntervalRegressor):
     Args:
         estimator: One of this package's regressors, alone or at the end of a Pipeline, a search
             or a ``TransformedTargetRegressor``.
-        n_resamples: The number of refits.
+        n_resamples: The number of resamples. The general regressor is refitted to 20 of them.
         residuals: ``"trusted"`` resamples only the curves that the fit kept, under their
             weights, and adds their out-of-bag residuals. ``"all"`` is the paper's procedure:
             it resamples all curves, weighs them anew, and adds any in-sample residual.
@@ -120,9 +126,15 @@ class BootstrapIntervals(IntervalRegressor):
         resamples = Resamples(seeds, len(rows), _groups_to_resample(groups, rows))
         remainder = encoded.remainder if as_paper else None
         resampling = Resampling(model, x, Y, given * own, remainder, resamples)
-        with progress_bar("Bootstrap", len(seeds), self.progress) as bar:
-            refits = for_each_seed(resampling.refit, seeds, self.n_jobs, bar)
-        band, slopes = None, [] if as_paper else slopes_of(model, x)
+        refitted = seeds[:_GENERAL_REFITS] if isinstance(model, GeneralModel) else seeds
+        with progress_bar("Bootstrap", len(refitted), self.progress) as bar:
+            refits = for_each_seed(resampling.refit, refitted, self.n_jobs, bar)
+        band: SurfaceBand | TermBands | None = None
+        if isinstance(model, GeneralModel) and model.terms:
+            seen = model.codecs[1].observe(response, model.pls.coding.y.encode(response))[1]
+            points = Points(x, Y, seen, given * model.weights[rows], Units.of(np.arange(len(x))))
+            band = term_bands(model, points, resamples)
+        slopes = [] if as_paper else slopes_of(model, x)
         if as_paper:
             noise = resampling.in_sample_noise(response, rng)
         else:
@@ -167,16 +179,18 @@ class BootstrapIntervals(IntervalRegressor):
         bounds = []
         for rows in row_chunks(len(x), self._noise.size):
             draws = np.tensordot(predict_each(self._refits, x[rows]), to_values, axes=1)
+            draws = draws[np.arange(len(normal)) % len(draws)]
             draws += np.multiply.outer(normal, np.sqrt(from_gaps[rows]))
-            draws = inner.outer_values(draws + self._noise[:, None])
+            draws = inner.outer_values((draws + self._noise[:, None]).clip(*inner.model.y_limits))
             bounds.append(np.quantile(draws, levels, axis=0, method=self._quantile_method))
         lower, upper = np.concatenate(bounds, axis=1)
         return write_band(coding.y.form, lower, upper, predictors.table.sample_names)
 
     def coef_interval(self, confidence_level: float = 0.95) -> tuple[list[Any], list[Any]]:
-        """Return pointwise confidence bands ``(lower, upper)`` for a linear model's coefficients.
+        """Return pointwise confidence bands ``(lower, upper)`` for coefficients.
 
-        Each is a list like ``coef_``, with functions as ``FDataGrid`` on 50 points per axis.
+        Each is a list like ``coef_``, with functions as ``FDataGrid`` on 50 points per axis;
+        for stated terms, it has an entry like each one's ``coef_``.
         The bands allow for sampling variation, for the bias of smoothing and for the choice of
         how much to smooth. With ``residuals="all"`` they are plain percentiles of the refits,
         which show the first alone.
@@ -184,10 +198,13 @@ class BootstrapIntervals(IntervalRegressor):
         levels = self._levels(confidence_level)
         inner = look_inside(self.estimator_)
         model = inner.model
+        if isinstance(model, GeneralModel) and model.terms:
+            return self._surface_band.bounds(model, levels[1])
         if not isinstance(model, LinearModel):
             raise TypeError(
                 f"coef_interval needs a linear estimator, and {type(inner.regressor).__name__} "
-                "has no coefficients. Use RobustFPLSRegression, or permutation_test."
+                "has no coefficients here. Use RobustFPLSRegression, a list of terms, or "
+                "permutation_test."
             )
         if self._surface_band is None:
             bounds = percentile_bounds(model, self._refits, levels)

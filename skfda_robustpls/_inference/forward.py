@@ -7,18 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._numerics.arrays import Array, row_chunks, row_norms, subsample
+from .._numerics.arrays import Array, row_norms, subsample
 from .._numerics.scale import block_scales
+from .._numerics.units import Units
 from .._solvers.family import Family
+from .._solvers.kernel_ridge import RIDGES, KernelRidge
 from .._solvers.pls.criteria import CrossValidation
 from .._solvers.pls.tuning import Roughness, Search
-from .._solvers.spectrum import MAX_LANDMARKS, RELATIVE_RIDGES, Spectrum
+from .._trust.judge import is_clearly_lower
 
 # Takes some groups of columns; gives each row's held-out squared error, NaN if it has none.
 RowErrors = Callable[[list[Array]], Array]
 
-# A candidate must lower the held-out error by this many standard errors of the paired gain.
-_SIGNIFICANT = 2.0
+# So many rows are enough to rank predictors, and every subset needs its own fits.
+_LANDMARKS, _MAX_ROWS = 250, 2000
 
 
 def select_forward(
@@ -33,17 +35,19 @@ def select_forward(
     weights = cv.weights[tested] / cv.weights[tested].mean()
     chosen: list[int] = []
     history: list[float] = []
-    current = np.zeros(0)
+    units = (cv.units or Units.of(np.arange(len(cv.X)))).take(tested)
+    current, exact = np.zeros(0), 0.0
     while len(chosen) < (count or len(candidates)):
         remaining = [index for index in range(len(candidates)) if index not in chosen]
         subsets = [[candidates[k] for k in (*chosen, index)] for index in remaining]
         errors = np.array([row_errors(subset)[tested] * weights for subset in subsets])
         best = int(errors.mean(axis=1).argmin())
-        if chosen and count is None and not _is_significant(current - errors[best], history[0]):
+        if chosen and count is None and not is_clearly_lower(errors[best], current, units, exact):
             break
         chosen.append(remaining[best])
         current = errors[best]
         history.append(float(current.mean()))
+        exact = 1e-9 * history[0] * len(tested)
     return chosen, history
 
 
@@ -61,25 +65,16 @@ def pls_errors(cv: CrossValidation, search: Search, subset: list[Array]) -> Arra
 
 
 def kernel_errors(cv: CrossValidation, quadratic: bool, subset: list[Array]) -> Array:
-    """Return the row errors of the kernel that judges curves, under its best ridge."""
+    """Return the row errors of one kernel ridge regression, under its best ridge."""
     X, sizes = cv.X[:, np.concatenate(subset)], list(map(len, subset))
     used = X[cv.weights > 0]
     scale = block_scales(used.mean(axis=0), used.var(axis=0), sizes)
-    kernel = Family(X, cv.weights, sizes, scale).judge(quadratic)
-    totals, counts = np.zeros((len(RELATIVE_RIDGES), len(X))), np.zeros(len(X))
+    kernel = Family(X, cv.weights, sizes, scale).kernels(quadratic, np.ones(X.shape[1]))[-1]
+    regression = KernelRidge(kernel, X, used[subsample(len(used), _LANDMARKS)])
+    totals, counts = np.zeros((len(RIDGES), len(X))), np.zeros(len(X))
     for train, test in cv.folds:
-        # So many rows are enough to rank predictors, and every subset needs its own fits.
-        rows = train[subsample(len(train), MAX_LANDMARKS)]
-        spectrum = Spectrum(kernel, X[rows], cv.Y[rows], cv.weights[rows])
-        for part in row_chunks(len(test), MAX_LANDMARKS + len(totals) * cv.Y.shape[1]):
-            totals[:, test[part]] += (
-                row_norms(spectrum.residuals(X[test[part]], cv.Y[test[part]])) ** 2
-            )
+        some = train[subsample(len(train), _MAX_ROWS)]
+        totals[:, test] += row_norms(regression.held_out(cv.Y, cv.weights, [(some, test)])) ** 2
         counts[test] += 1
     errors = totals / np.where(counts, counts, np.nan)
     return errors[np.nansum(errors * cv.weights, axis=1).argmin()]
-
-
-def _is_significant(gains: Array, first_error: float) -> bool:
-    standard_error = gains.std() / np.sqrt(len(gains))
-    return bool(gains.mean() > max(_SIGNIFICANT * standard_error, 1e-9 * first_error))

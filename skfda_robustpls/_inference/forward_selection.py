@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,8 +17,9 @@ from .._curves.codec import keep_predictors, read_like
 from .._curves.reading import read_predictors
 from .._curves.variables import Table
 from .._models.base import CurveRegressor
+from .._models.general.estimators import RobustFunctionalRegression
+from .._models.general.naming import checked_terms, read_named
 from .._models.linear import RobustFPLSRegression
-from .._models.nonlinear import RobustNonlinearRegression
 from .._models.robust import recipe_of
 from .._numerics.arrays import Array
 from .._solvers.pls.criteria import CrossValidation
@@ -34,8 +36,8 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
 
     Args:
         estimator: A :class:`RobustFPLSRegression`. Its bases, penalties and ``cv`` apply. Or a
-            :class:`RobustNonlinearRegression`, for which one kernel ridge regression stands in
-            while subsets are compared.
+            :class:`RobustFunctionalRegression`, for which one kernel ridge regression stands in
+            while subsets are compared. Of stated terms, those of the chosen predictors are kept.
         n_predictors: How many to choose. ``"auto"`` takes at least one, and stops when the best
             remaining one gains less than two standard errors.
 
@@ -56,7 +58,7 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
 
     def __init__(
         self,
-        estimator: RobustFPLSRegression | RobustNonlinearRegression,
+        estimator: RobustFPLSRegression | RobustFunctionalRegression,
         *,
         n_predictors: int | str = "auto",
     ) -> None:
@@ -67,20 +69,25 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
     ) -> ForwardSelection:
         """Choose predictors and fit the estimator to them; the arguments are the estimator's."""
-        if not isinstance(self.estimator, RobustFPLSRegression | RobustNonlinearRegression):
+        if not isinstance(self.estimator, RobustFPLSRegression | RobustFunctionalRegression):
             raise TypeError(
-                "estimator must be a RobustFPLSRegression or a RobustNonlinearRegression, not "
+                "estimator must be a RobustFPLSRegression or a RobustFunctionalRegression, not "
                 f"{self.estimator!r}. In a Pipeline, make ForwardSelection the last step."
             )
         check_count("n_predictors", self.n_predictors, also=("auto",))
         count = None if isinstance(self.n_predictors, str) else self.n_predictors
-        model, table = clone(self.estimator), read_predictors(X)
+        model = clone(self.estimator)
+        terms = checked_terms(getattr(model, "terms", "auto"))
+        table, used, places = (
+            (read_predictors(X), [], []) if isinstance(terms, str) else read_named(X, terms)
+        )
         recipe = recipe_of(model)
         data = recipe.prepare(table, y, sample_weight, groups)
         codec = data.x_codec
         names, candidates = candidates_of(codec)
-        if (count or 0) > len(candidates):
-            raise ValueError(f"n_predictors is {count}, but X has only {len(candidates)}.")
+        used = used or list(range(len(candidates)))
+        if (count or 0) > len(used):
+            raise ValueError(f"n_predictors is {count}, but X has only {len(used)}.")
 
         is_linear = isinstance(model, RobustFPLSRegression)
         if is_linear:
@@ -88,18 +95,24 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         else:
             own = model.fit(table, y, sample_weight, groups).weights_[data.kept]
         weights = own * data.sample_weight
-        cv = CrossValidation(data.X, data.Y, weights, recipe.folds(data, weights))
+        cv = CrossValidation(data.X, data.Y, weights, recipe.folds(data, weights), units=data.units)
         row_errors = (
             partial(pls_errors, cv, recipe.search(data))
             if is_linear
             else partial(kernel_errors, cv, model.terms == "quadratic")
         )
-        chosen, errors = select_forward(cv, row_errors, candidates, count)
+        chosen, errors = select_forward(cv, row_errors, [candidates[k] for k in used], count)
+        chosen = [used[k] for k in chosen]
 
         support = np.isin(np.arange(len(candidates)), chosen)
         kept = keep_predictors(table, support)
         if is_linear:
             model.set_params(weight_basis_X=_kept_bases(model.weight_basis_X, table, kept, chosen))
+        elif not isinstance(terms, str):
+            pairs = zip(terms, (used[place] for place in places), strict=True)
+            model.set_params(
+                terms=[replace(term, name=names[k]) for term, k in pairs if k in chosen]
+            )
         self._replace_fit(
             {
                 "estimator_": model.fit(kept, y, sample_weight, groups),

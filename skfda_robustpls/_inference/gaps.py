@@ -12,7 +12,7 @@ from .._numerics.arrays import Array, reciprocal, row_chunks, subsample
 from .wrapping import Unwrapped
 
 # Slopes of opposite signs would cancel in a mean, so a nonlinear model keeps those at a few rows.
-_N_SLOPES = 8
+_N_SLOPES = 4
 
 
 def slopes_of(model: Model, X: Array) -> list[Array]:

@@ -25,11 +25,11 @@ def rejected_among(inside: Unwrapped, predictors: Predictors, y: Any = None) -> 
     if not isinstance(model, RobustModel) or len(model.outliers) != len(predictors.X):
         return None
     weights, (x_mean, y_mean, _) = model.pls.weights, model.pls.linear
-    if not _has_mean(predictors.X, weights, x_mean):
+    if not _has_mean(model.in_bases(predictors.X), weights, x_mean):
         return None
     if y is None:
         return model.outliers
-    Y = model.coding.encode_y(inside.inner_y(y), predictors).Y
+    Y = model.pls.coding.encode_y(inside.inner_y(y), predictors).Y
     return model.outliers if _has_mean(Y, weights, y_mean) else None
 
 

@@ -49,18 +49,21 @@ class Resampling:
     ) -> Array:
         """Return a residual curve per resample, from the mean of the refits that left it out.
 
+        The `refits` are those of the first resamples.
         `from_gaps` gives the variance that the gaps in some rows' predictors cause.
         """
         seeds, to_values = self.resamples.seeds, response_design(self.model.coding.y)
         pool = subsample(len(self.X), len(seeds), int(seeds[0]))
-        left_out = np.array([self.resamples.counts(seed)[pool] == 0 for seed in seeds])
+        left_out = np.array(
+            [self.resamples.counts(seed)[pool] == 0 for seed in seeds[: len(refits)]]
+        )
         pool, left_out = pool[left_out.any(axis=0)], left_out[:, left_out.any(axis=0)]
         if not len(pool):
             raise ValueError("n_resamples is so small that no curve was left out. Use more.")
         shares = left_out / left_out.sum(axis=0)
         fitted = np.empty((len(pool), len(to_values)))
         scatter = np.zeros((len(to_values), len(to_values)))
-        for rows in row_chunks(len(pool), len(seeds) * len(to_values)):
+        for rows in row_chunks(len(pool), len(refits) * len(to_values)):
             predictions = predict_each(refits, self.X[pool[rows]])
             fitted[rows] = np.einsum("bn,bnq->nq", shares[:, rows], predictions)
             deviations = (predictions - fitted[rows]) * np.sqrt(shares[:, rows, None])

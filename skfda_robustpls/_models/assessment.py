@@ -38,6 +38,7 @@ class HeldOut(NamedTuple):
     rows: Array
     residuals: Array
     deviations: Array
+    remainder: Array  # the size of each residual outside y's bases
 
     def skill(self, data: Training, optimism: float, n_tuned: int) -> Skill:
         """Return the skill, allowing for what was chosen with the help of these rows.
@@ -45,12 +46,15 @@ class HeldOut(NamedTuple):
         `optimism` is that of choosing a setting. `n_tuned` counts other numbers that were fitted
         to all rows, each of which lowers the error by chance, as in an adjusted R².
         """
-        weights, rest = data.sample_weight[self.rows], data.remainder[self.rows] ** 2
+        weights = data.sample_weight[self.rows]
         # Copies, and the rows of a group, are one observation.
         units = np.unique(data.units.labels[self.rows], return_inverse=True)[1]
         errors, totals = (
-            np.bincount(units, weights * (factor * row_norms(part) ** 2 + rest))
-            for factor, part in ((optimism, self.residuals), (1, self.deviations))
+            np.bincount(units, weights * (factor * row_norms(part) ** 2 + rest**2))
+            for factor, part, rest in (
+                (optimism, self.residuals, self.remainder),
+                (1, self.deviations, data.remainder[self.rows]),
+            )
         )
         if totals.sum() <= 1e-24 * np.sum(data.Y[self.rows] ** 2):
             return Skill(0.0, 0.0)
@@ -62,9 +66,7 @@ class HeldOut(NamedTuple):
     def yardstick(self, data: Training, coef: Array) -> ResidualYardstick:
         """Return the residuals' cut-offs; `coef` carries the doubt of gaps in X over to y."""
         rows, gap_error = self.rows, data.gap_error(coef, self.rows)
-        return ResidualYardstick.calibrated(
-            data.Y[rows], self.residuals, data.remainder[rows], gap_error
-        )
+        return ResidualYardstick.calibrated(data.Y[rows], self.residuals, self.remainder, gap_error)
 
 
 @saved("assessment")
@@ -133,31 +135,6 @@ def _rejected_shares(data: Training, outliers: Array) -> tuple[float, ...]:
     return tuple(shares)
 
 
-def held_out_of_pls(
-    data: Training,
-    weights: Array,
-    setting: Setting,
-    rows: Array,
-    scored: Array,
-    folds: list[Fold] | None,
-) -> HeldOut:
-    """Return the residuals of `rows[scored]`, each from the first fold that tests it.
-
-    `folds` hold positions among `rows`, as `scored` does; by default there are enough to compare
-    with leaving out one row at a time.
-    """
-    n_folds = int(np.clip(2000 // len(rows), 5, 20))
-    given = (
-        shuffled_folds(rows, data.units.labels, 0, n_folds=n_folds)
-        if folds is None
-        else [(rows[a], rows[b]) for a, b in folds]
-    )
-    given = [(train, np.intersect1d(test, rows[scored])) for train, test in given]
-    found = _held_out(data, _fold_fits(data, weights, setting, given))
-    first = np.unique(found.rows, return_index=True)[1]
-    return HeldOut(*(part[first] for part in found))
-
-
 def _effective_columns(residuals: Array) -> float:
     rows = narrowed(residuals) / (np.abs(residuals).max() or 1.0)
     scatter = rows.T @ rows
@@ -192,4 +169,4 @@ def _held_out(data: Training, fits: list[tuple[Fold, Components]]) -> HeldOut:
     deviations = min(
         map(np.concatenate, (by_plain_mean, by_robust_mean)), key=lambda d: np.sum(d**2)
     )
-    return HeldOut(rows, np.concatenate(residuals), deviations)
+    return HeldOut(rows, np.concatenate(residuals), deviations, data.remainder[rows])

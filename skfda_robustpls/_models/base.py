@@ -65,7 +65,11 @@ class CoordinateRegressor(CurveRegressor):
 
     def _take_on(self, model: Model, **attributes: Any) -> None:
         codec = model.coding.x
-        count = codec.sizes[0] if codec.is_plain else len(codec.columns or codec.sizes)
+        count = (
+            codec.sizes[0]
+            if codec.is_plain
+            else len(codec.columns or model.coding.all_names or codec.sizes)
+        )
         if (names := codec.form.feature_names) is not None:
             attributes["feature_names_in_"] = names
         self._replace_fit({"_model": model, "n_features_in_": count, **attributes})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -41,10 +42,16 @@ class Coding:
     y: Codec
     x_repairs: Repairs = NO_REPAIRS
     y_repairs: Repairs = NO_REPAIRS
+    all_names: list[Hashable] | None = None  # of X's predictors, if the model ignores some
 
     def read_x(self, X: Any, rows: Array | None = None) -> Table:
         """Read and check new predictors, or some `rows` of them, faulty points and all."""
-        table = _some(read_like(X, self.x.names, self.x.form), rows)
+        names = self.all_names or self.x.names
+        if isinstance(X, Table) and self.all_names and X.names == self.x.names:
+            table = _some(X, rows)
+        else:
+            table = _some(read_like(X, names, self.x.form), rows)
+            table = table.select(list(map(names.index, self.x.names))) if self.all_names else table
         check_predictors(table)
         return table
 

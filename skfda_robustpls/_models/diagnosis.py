@@ -23,7 +23,7 @@ def diagnosis_table(model: RobustModel, X: Any, y: Any) -> pd.DataFrame:
     x_given, y_given, index = _read(model.coding, X, y)
     x, x_table, _ = predictors = model.coding.encode_x(x_given)
     repaired = count_set_aside(x_given, x_table)
-    score, orthogonal, culprit = leverage.measure(x)
+    score, orthogonal, culprit = leverage.measure(model.in_bases(x))
     distances: dict[str, tuple[Any, Any]] = {
         "score": (score, leverage.score_cutoff),
         "orthogonal": (orthogonal, leverage.orthogonal_cutoff),
@@ -31,10 +31,10 @@ def diagnosis_table(model: RobustModel, X: Any, y: Any) -> pd.DataFrame:
     far = (score > leverage.score_cutoff) | (orthogonal > leverage.orthogonal_cutoff)
     kind = np.where(far, "leverage", "regular")
     if y_given is not None:
-        Y, remainder, y_table = model.coding.encode_y(y_given, predictors)
+        y_table = model.coding.encode_y(y_given, predictors).table
         repaired += count_set_aside(y_given, y_table)
-        doubt = gap_error(model.coding, x_table, y_table, model.pls.linear.coef)
-        size, cutoff = assessment.residuals.measure(Y, Y - model.predict(x), remainder, doubt)
+        doubt = gap_error(model.pls.coding, x_table, y_table, model.pls.linear.coef)
+        size, cutoff = assessment.residuals.measure(*model.residuals(x, y_table), doubt)
         distances["residual"] = (size, cutoff)
         kind = _KINDS[far.astype(int), (size > cutoff).astype(int)]
 

@@ -48,9 +48,14 @@ class Model(ABC):
     def predict(self, X: Array) -> Array:
         """Return the fitted response coordinates."""
 
-    @abstractmethod
+    @property
+    def y_limits(self) -> Array:
+        """The floor and the cap of each output, as rows."""
+        return np.array([[-np.inf], [np.inf]])
+
     def refit(self, X: Array, Y: Array, weights: Array) -> Map:
         """Fit these rows under these weights, keeping every choice that the fit made."""
+        raise NotImplementedError
 
     def reweigh(self, X: Array, Y: Array, remainder: Array, weights: Array, seed: int) -> Array:
         """Return the method's own weights for other rows, which have these sample weights."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._curves.variables import Table
 from .._numerics.arrays import Array
 from .._numerics.copies import copy_labels
 from .._numerics.units import Units
@@ -33,6 +34,16 @@ class RobustModel(Model):
         return None
 
     @property
+    def can_bend(self) -> bool:
+        """Whether a test of its predictors must look for bends."""
+        return self.nonlinear_share is not None
+
+    @property
+    def term_labels(self) -> tuple[str, ...]:
+        """What a summary says of each stated term."""
+        return ()
+
+    @property
     def members(self) -> dict[str, float]:
         """The shares of the kinds of model that it averages, if it does."""
         return {}
@@ -45,6 +56,11 @@ class RobustModel(Model):
     def in_bases(self, X: Array) -> Array:
         """Return the part of the predictors' coordinates that `pls` takes."""
         return X
+
+    def residuals(self, X: Array, response: Table) -> tuple[Array, Array, Array]:
+        """Return responses and their residuals as coordinates in bases, and the size of the rest."""
+        Y, remainder = self.coding.y.encode_with_remainder(response)
+        return Y, Y - self.predict(X), remainder
 
     def is_out_of_reach(self, X: Array) -> Array:
         """Mark the rows that lie far outside all that the fit learnt from."""

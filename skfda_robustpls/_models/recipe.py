@@ -15,6 +15,7 @@ from .._solvers.pls.moments import Moments
 from .._solvers.pls.setting import Setting
 from .._solvers.pls.simpls import Components
 from .._solvers.pls.tuning import Roughness, Search
+from .._trust.sample import Rows
 from .._trust.weighting import Weighting, equal_weighting
 from .assessment import assess, trusted_weights
 from .interface import LinearMap
@@ -63,7 +64,11 @@ class Recipe:
 
     def screen(self, data: Training) -> Weighting:
         """Return the guarded method's weights, whatever the method is."""
-        return self.weigher.screen(data.rows, self.seed)
+        return self.screen_rows(data.rows)
+
+    def screen_rows(self, rows: Rows) -> Weighting:
+        """Return the same for any rows."""
+        return self.weigher.screen(rows, self.seed)
 
     def folds(self, data: Training, weights: Array) -> list[Fold]:
         """Return the folds over the rows that have weight."""

@@ -34,6 +34,8 @@ class Summary:
     n_components: int
     penalties: dict[str, float | None]
     nonlinear_share: float | None
+    members: pd.Series
+    terms: tuple[str, ...]
     cv_r2: float | None
     cv_r2_standard_error: float | None
     beats_mean: bool | None
@@ -61,11 +63,17 @@ class Summary:
         facts = {
             "Curves": f"{self.n_used} used, {self.n_rejected} rejected",
             "Points repaired": str(self.n_repaired_points),
-            "Components": str(self.n_components),
-            "Penalties": ", ".join(penalties) or "none",
         }
+        if self.terms:
+            facts["Terms"] = ", ".join(self.terms)
+        elif len(self.members):
+            facts["Average of"] = ", ".join(
+                f"{own:.0%} {kind}" for kind, own in self.members.items()
+            )
+        else:
+            facts["Components"] = str(self.n_components)
+            facts["Penalties"] = ", ".join(penalties) or "none"
         if self.nonlinear_share is not None:
-            facts["Components"] += " in the linear part"
             facts["Nonlinear share"] = f"{self.nonlinear_share:.0%}"
         if self.cv_r2 is not None:
             facts["Cross-validated R²"] = f"{self.cv_r2:.3f} ± {self.cv_r2_standard_error:.3f}"
@@ -104,7 +112,7 @@ class Summary:
 
 def summarise(model: RobustModel, title: str) -> Summary:
     """Return the summary of a fitted model."""
-    coding, (r2, error) = model.coding, model.assessment.skill
+    coding, (r2, error) = model.pls.coding, model.assessment.skill
     names = _index([*coding.x.names, *response_names(coding.y.names, coding.x.names)])
     sides = {"s": coding.x, "t": coding.y}
     sizes = [b.size * isinstance(b, CurveBlock) for codec in sides.values() for b in codec.blocks]
@@ -123,6 +131,8 @@ def summarise(model: RobustModel, title: str) -> Summary:
         n_components=model.pls.n_components,
         penalties=penalties,
         nonlinear_share=model.nonlinear_share,
+        members=pd.Series(model.members, dtype=float, name="share"),
+        terms=model.term_labels,
         cv_r2=r2 if is_known else None,
         cv_r2_standard_error=error if is_known else None,
         beats_mean=r2 > _CLEAR_SKILL * error if is_known else None,

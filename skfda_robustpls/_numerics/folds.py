@@ -25,6 +25,14 @@ def shuffled_folds(
     return folds
 
 
+def contiguous_folds(rows: Array, labels: Array) -> list[Fold]:
+    """Split `rows` into stretches, keeping rows with one label where the first of them is."""
+    groups, n_groups = _groups(labels[rows])
+    ranks = np.unique(groups, return_index=True)[1].argsort().argsort()
+    assigned = ranks[groups] * min(N_FOLDS, n_groups) // n_groups
+    return [(rows[assigned != k], rows[assigned == k]) for k in range(assigned.max() + 1)]
+
+
 def half_split(rows: Array, labels: Array, seed: int) -> list[Fold]:
     """Split `rows` once into random halves, keeping rows with one label together."""
     groups, n_groups = _groups(labels[rows])
@@ -35,6 +43,14 @@ def half_split(rows: Array, labels: Array, seed: int) -> list[Fold]:
 def repeats_for(n_rows: int, n_columns: int) -> int:
     """Return how often to repeat the folds: with few rows, one split is mostly luck."""
     return 1 if n_columns > 1000 else int(np.clip(100 // n_rows, 1, 4))
+
+
+def fold_of_each(folds: list[Fold], n_rows: int) -> Array:
+    """Return the fold that tests each row, or the last fold if none does."""
+    numbers = np.full(n_rows, len(folds) - 1)
+    for number, (_, test) in enumerate(folds):
+        numbers[test] = number
+    return numbers
 
 
 def training_weights(weights: Array, folds: list[Fold]) -> Array:

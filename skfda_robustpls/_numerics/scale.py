@@ -72,8 +72,12 @@ def block_scales(
     blocks = block_slices(sizes)
     radii = np.sqrt([variance[block].sum() for block in blocks])
     magnitudes = np.array([np.linalg.norm(mean[block]) for block in blocks])
-    dust = np.maximum(ROUNDING * magnitudes, _DUST * spreads)
-    return np.repeat(reciprocal(radii * (radii > dust)), sizes)
+    return np.repeat(reciprocal(radii * ~is_dust(radii, magnitudes, spreads)), sizes)
+
+
+def is_dust(radii: Array, magnitudes: Array, spreads: Array | float) -> Array:
+    """Mark the variation that is rounding, or nothing beside the spread of the observed values."""
+    return radii <= np.maximum(ROUNDING * magnitudes, _DUST * spreads)
 
 
 def typical(deviations: Array, magnitude: Array | float) -> Array:

@@ -13,7 +13,7 @@ from .._numerics.units import Units
 from .repairs import Repaired, Repairs, Rule, set_aside
 from .sketching import sketch_other
 from .survey import Survey, survey_of
-from .trial import NO_TOLERANCE, Case, Tolerance, is_within, tolerances
+from .trial import Case, Tolerance, tolerances
 from .witness import Witness
 
 LEAST_CURVES = 5
@@ -24,7 +24,7 @@ _SAMPLE, _SUSPECT_CURVES = 250, 60
 def repair_alone(table: Table) -> Repaired:
     """Set aside every point that looks faulty."""
     surveys = list(map(survey_of, table.variables))
-    return _repaired(table, surveys, [NO_TOLERANCE] * len(surveys), [None] * len(surveys))
+    return _repaired(table, surveys, [Tolerance()] * len(surveys), [None] * len(surveys))
 
 
 def repair_together(
@@ -35,7 +35,7 @@ def repair_together(
     suspects = [np.unique(own.suspects.rows) for own in (*x_surveys, *y_surveys) if own]
     chosen = [rows[subsample(len(rows), _SUSPECT_CURVES)] for rows in suspects]
     rows = np.unique(np.concatenate([subsample(len(X), _SAMPLE), *chosen]))
-    in_x, in_y = [NO_TOLERANCE] * len(x_surveys), [NO_TOLERANCE] * len(y_surveys)
+    in_x, in_y = [Tolerance()] * len(x_surveys), [Tolerance()] * len(y_surveys)
     units = Units.of(np.arange(len(rows)))
     if suspects:
         xs, ys = _cases(X, x_surveys, rows), _cases(y, y_surveys, rows)
@@ -49,7 +49,7 @@ def repair_together(
     for index, survey in enumerate(y_surveys):
         if survey is not None:
             in_y[index] = survey.with_habits(in_y[index])
-            faults = survey.suspects.take(~is_within(survey.suspects.sizes, in_y[index]))
+            faults = survey.suspects.take(~in_y[index].covers(survey.suspects))
             sketch = survey._replace(suspects=faults).sketch(rows)
             witnesses[index] = Witness.fit(predictors.outline(rows), sketch, units)
     return predictors, _repaired(y, y_surveys, in_y, witnesses, predictors)

@@ -30,7 +30,7 @@ def with_custom_of(good: Observations, pattern: Pattern) -> Pattern:
 def faults_of(observations: Observations, pattern: Pattern) -> Faults:
     """Return the points that depart from the pattern."""
     parts = []
-    for rows, values, points in _in_batches(observations):
+    for rows, values, points in in_batches(observations):
         faults = find_faults(pattern, values, points)
         parts.append(faults._replace(rows=rows[faults.rows]))
     return Faults.joined(parts)
@@ -54,7 +54,7 @@ def with_gaps_filled(
 ) -> Observations:
     """Return the curves with what `fill` makes of their values and points in each gap."""
     parts = []
-    for rows, values, points in _in_batches(observations):
+    for rows, values, points in in_batches(observations):
         gaps = np.isnan(values)
         if isinstance(observations, FlatPoints):
             gaps &= np.arange(gaps.shape[1]) < np.diff(observations.starts)[rows, None]
@@ -76,7 +76,7 @@ def _of_usual_length(observations: Observations) -> Observations:
     return observations.take(np.flatnonzero(lengths <= _LONGEST * lengths.mean()))
 
 
-def _in_batches(observations: Observations) -> Iterator[tuple[Array, Array, Array]]:
+def in_batches(observations: Observations) -> Iterator[tuple[Array, Array, Array]]:
     """Yield the numbers of some curves, their values and their points."""
     numbers = np.arange(len(observations))
     for chunk in observations.chunks():

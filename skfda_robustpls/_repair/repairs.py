@@ -14,8 +14,9 @@ from .._saving.plain import saved
 from .detection.pattern import Pattern
 from .detection.search import Faults
 from .points import faults_of, without_positions
+from .sequential import sequential_faults
 from .sketching import outline, sketch_curves
-from .trial import Tolerance, is_within
+from .trial import Tolerance
 from .witness import Witness
 
 # Curves with under this share of the training points may have features this many times higher.
@@ -34,9 +35,13 @@ class Rule(NamedTuple):
     bounds: tuple[float, float] = (-np.inf, np.inf)  # of the good training values
     height: float = 0.0  # of the highest good feature, however smooth
     dead: Array = np.zeros(0)  # the positions of channels that held a fill value
+    largest_step: float | None = None  # if new points are judged by earlier ones alone
 
     def find(self, curves: SampledCurves, X: Repaired | None) -> Faults:
         """Return the faulty points of new curves."""
+        if self.largest_step is not None:
+            limits = self.largest_step, self.height, self.tolerance
+            return sequential_faults(curves.observations, self.pattern, *limits)
         suspects = faults_of(curves.observations, self.pattern)
         if len(suspects.rows) and self.height:
             # With fewer points than in training, a smooth peak can look like a spike.
@@ -53,7 +58,7 @@ class Rule(NamedTuple):
 
     def convict(self, curves: SampledCurves, suspects: Faults, X: Repaired | None) -> Faults:
         """Return the suspects that are not real features."""
-        faults = suspects.take(~is_within(suspects.sizes, self.tolerance))
+        faults = suspects.take(~self.tolerance.covers(suspects))
         if self.witness is None or X is None or not len(faults.rows):
             return faults
         rows, places = np.unique(faults.rows, return_inverse=True)

@@ -10,7 +10,7 @@ from .._curves.observations import GridPoints, Observations
 from .._curves.variables import SampledCurves, Variable
 from .._numerics.arrays import Array, median, subsample
 from .detection.pattern import Pattern
-from .detection.rows import medians
+from .detection.rows import are_lone, medians
 from .detection.search import Faults
 from .points import as_rows, faults_of, pattern_of, with_custom_of, without_positions
 from .sketching import Sketch, sketch_curves
@@ -62,15 +62,15 @@ class Survey(NamedTuple):
 
     def with_habits(self, tolerance: Tolerance) -> Tolerance:
         """Widen a response's tolerance to the stretches that are part of most of its curves."""
-        suspects, limits = self.suspects.take(~self.codes()), list(tolerance)
+        suspects, limits = self.suspects.take(~self.codes()), list(tolerance.stretches)
         counts = self.curves.observations.counts
-        in_stretch = np.r_[False, np.diff(suspects.sizes) == 0][: len(suspects.sizes)]
+        in_stretch = ~are_lone(suspects.rows, suspects.sizes)
         for index, side in enumerate((-1, 1)):
             own = (side * suspects.sizes > 0) & in_stretch
             if own.sum() > _HABIT_SHARE * counts.sum():
                 reach = 2 * float(np.median(side * suspects.sizes[own]))
                 limits[index] = side * max(side * limits[index], reach)
-        return limits[0], limits[1]
+        return tolerance._replace(stretches=(limits[0], limits[1]))
 
 
 def survey_of(curves: Variable) -> Survey | None:

@@ -1,12 +1,13 @@
 """Whether a variable's suspect points are faults or real events: held-out error decides.
 
-Upward and downward suspects are tried apart. The sizes that pass are all that is remembered,
+Suspects are tried by kind: upward or downward, and lone points or stretches. The sizes that pass are all that is remembered,
 since a new curve comes without its response.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +16,11 @@ from .._numerics.arrays import Array, block_slices, median, row_norms
 from .._numerics.ridge import Ridge
 from .._numerics.scale import typical
 from .._numerics.units import Units
+from .._saving.plain import saved
 from .._trust.judge import is_clearly_lower, rough_weights
+from .detection.rows import are_lone
+from .detection.search import Faults
 from .sketching import Sketch
-
-# The lowest and the highest size of a real feature.
-Tolerance = tuple[float, float]
-NO_TOLERANCE: Tolerance = (0.0, 0.0)
 
 _SIDES = (-1, 1)
 # The largest peak of normal noise is about this many times that of the median curve.
@@ -30,9 +30,24 @@ _ENOUGH_CURVES = 10
 # Suspects on either side of a gap in size of this factor may be of two kinds.
 _GAP = 3.0
 # X must account for this share of y's suspects.
-_LEAST_EXPLAINED = 0.2
+_LEAST_EXPLAINED = 0.03
 # In radii. Larger values would leave no digits for the rest.
 _FARTHEST = 1e4
+
+
+@saved("tolerance")
+class Tolerance(NamedTuple):
+    """The lowest and the highest size of a real feature, if it is a stretch and if it is a point."""
+
+    stretches: tuple[float, float] = (0.0, 0.0)
+    points: tuple[float, float] = (0.0, 0.0)
+
+    def covers(self, suspects: Faults) -> Array:
+        """Mark the suspects that are real features."""
+        low, high = np.where(
+            are_lone(suspects.rows, suspects.sizes)[:, None], self.points, self.stretches
+        ).T
+        return (suspects.sizes > low) & (suspects.sizes < high)
 
 
 class Peaks(NamedTuple):
@@ -57,11 +72,6 @@ class Case(NamedTuple):
     sketch: Sketch
     peaks: tuple[Peaks, ...] = (Peaks(0, 0), Peaks(0, 0))
     codes: Array = np.zeros(0, dtype=bool)  # which suspects are missing-value codes
-
-
-def is_within(sizes: Array, tolerance: Tolerance) -> Array:
-    """Mark the sizes that real features have."""
-    return (sizes > tolerance[0]) & (sizes < tolerance[1])
 
 
 def tolerances(
@@ -92,47 +102,46 @@ class _Trial:
             self._ridge, self._errors = self._fit(self._X)
 
     def of_predictor(self, index: int, case: Case) -> Tolerance:
-        """Suspects stay if they clearly help the fit.
+        """Suspects within reach of the variable's other peaks stay if they help the fit.
 
-        Those within reach of the other peaks need less: if they are rare, not to harm it clearly,
-        and if most curves are flat, nothing, since they are then all that the variable has.
+        If they are rare, it is enough that they do not clearly harm it. Larger ones must clearly help.
         """
-        sketch, limits = self._xs[index], []
-        for side, peaks in zip(_SIDES, case.peaks, strict=True):
-            sizes, cleared = side * sketch.sizes, 0.0
-            for limit in _limits(sizes, peaks.reach()):
-                chosen, X = (sizes > cleared) & (sizes <= limit), self._X.copy()
-                X[:, self._columns[index]] += sketch.excess_of(chosen)
-                ridge, errors = self._fit(X)
-                is_rare = len(np.unique(sketch.rows[chosen])) < _ENOUGH_CURVES
-                if limit <= peaks.reach(cleared) and (is_rare or not peaks.usual):
-                    stays = not (
-                        peaks.usual and self._beats(self._errors, errors, sketch.rows[chosen])
-                    )
-                else:
-                    stays = self._beats(errors, self._errors, sketch.rows[chosen])
-                if stays:
-                    self._X, self._ridge, self._errors, cleared = X, ridge, errors, limit
-            limits.append(side * _tolerated(sizes, cleared, peaks))
-        return limits[0], limits[1]
+        sketch = self._xs[index]
+
+        def stay(chosen: Array, peaks: Peaks, is_within_reach: bool) -> bool:
+            X, rows = self._X.copy(), sketch.rows[chosen]
+            X[:, self._columns[index]] += sketch.excess_of(chosen)
+            ridge, errors = self._fit(X)
+            if not is_within_reach:
+                stays = self._beats(errors, self._errors, rows)
+            elif not peaks.usual:
+                # Where most curves are flat, the events are all that the variable has.
+                stays = True
+            elif len(np.unique(rows)) < _ENOUGH_CURVES:
+                stays = not self._beats(self._errors, errors, rows)
+            else:
+                stays = bool(errors.sum() < self._errors.sum())
+            if stays:
+                self._X, self._ridge, self._errors = X, ridge, errors
+            return stays
+
+        return _tolerance(case, stay, presumes=True)
 
     def of_response(self, index: int, case: Case) -> Tolerance:
         """Suspects stay if X clearly foretells them, beyond where they recur."""
-        sketch, limits = self._ys[index], []
+        sketch = self._ys[index]
         # What is left of a code in X must not foretell one in y.
         is_outage = case.codes & np.isin(sketch.rows, self._coded_rows)
-        for side, peaks in zip(_SIDES, case.peaks, strict=True):
-            sizes, cleared = side * sketch.sizes, 0.0
-            for limit in _limits(sizes, np.inf):
-                excess = sketch.excess_of((sizes > cleared) & (sizes <= limit) & ~is_outage)
-                there = (excess != 0) * self._units.weights[:, None]
-                misses = row_norms(self._ridge.held_out(excess) * there)
-                # The last ridge leaves the mean alone.
-                least, margin = misses[misses.sum(axis=1).argmin()], misses[-1].sum()
-                if is_clearly_lower(least, misses[-1], self._units, _LEAST_EXPLAINED * margin):
-                    cleared = limit
-            limits.append(side * _tolerated(sizes, cleared, peaks) if cleared else 0.0)
-        return limits[0], limits[1]
+
+        def stay(chosen: Array, *_: object) -> bool:
+            # Where they occur is the target, since their sizes may have heavy tails.
+            residuals = self._ridge.held_out(1.0 * (sketch.excess_of(chosen & ~is_outage) != 0))
+            errors = self._weights * row_norms(residuals) ** 2
+            # The last ridge leaves the mean alone.
+            least, margin = errors[errors.sum(axis=1).argmin()], _LEAST_EXPLAINED * errors[-1].sum()
+            return is_clearly_lower(least, errors[-1], self._units, margin)
+
+        return _tolerance(case, stay, presumes=False)
 
     def _fit(self, X: Array) -> tuple[Ridge, Array]:
         ridge = Ridge(X, self._weights, self._units.labels)
@@ -146,6 +155,18 @@ class _Trial:
             is_clearly_lower(errors, others, self._units)
             or is_clearly_lower(errors[rows], others[rows], self._units.take(rows))
         )
+
+
+def _tolerance(case: Case, stay: Callable[[Array, Peaks, bool], bool], presumes: bool) -> Tolerance:
+    """Try each kind of suspect, the smaller first. One that `presumes` tolerates unseen kinds."""
+    lone, limits = are_lone(case.sketch.rows, case.sketch.sizes), []
+    for kind, (side, peaks) in product((~lone, lone), zip(_SIDES, case.peaks, strict=True)):
+        sizes, cleared = side * case.sketch.sizes * kind, 0.0
+        for limit in _limits(sizes, peaks.reach()):
+            if stay((sizes > cleared) & (sizes <= limit), peaks, limit <= peaks.reach(cleared)):
+                cleared = limit
+        limits.append(side * _tolerated(sizes, cleared, peaks) if cleared or presumes else 0.0)
+    return Tolerance((limits[0], limits[1]), (limits[2], limits[3]))
 
 
 def _standardised(sketch: Sketch) -> Sketch:

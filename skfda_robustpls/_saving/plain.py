@@ -31,20 +31,21 @@ def saved(kind: str) -> Callable[[_Class], _Class]:
 def to_plain(value: Any) -> Any:
     """Return the value with a dict in place of each working object in it."""
     if type(value) not in _KINDS:
-        return _each(to_plain, value)
+        return each(to_plain, value)
     names = getattr(value, "_fields", None) or [item.name for item in fields(value) if item.init]
     return {KIND: _KINDS[type(value)]} | {name: to_plain(getattr(value, name)) for name in names}
 
 
 def from_plain(value: Any) -> Any:
     """Undo `to_plain`."""
-    value = _each(from_plain, value)
+    value = each(from_plain, value)
     if type(value) is dict and KIND in value:
         return _CLASSES[value.pop(KIND)](**value)
     return value
 
 
-def _each(convert: Callable[[Any], Any], value: Any) -> Any:
+def each(convert: Callable[[Any], Any], value: Any) -> Any:
+    """Convert the items of a dict, list or tuple, and return anything else as it is."""
     if type(value) is dict:
         return {key: convert(item) for key, item in value.items()}
     return type(value)(map(convert, value)) if type(value) in (list, tuple) else value

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._numerics.arrays import Array, block_slices, row_norms
 from .._saving.plain import saved
@@ -40,13 +41,31 @@ class Kernel:
         return placed
 
     def _between(self, a: Array, b: Array) -> Array:
-        products = a @ b.T
-        if self.shape == "linear":
-            return products
-        if self.shape == "quadratic":
-            return products * (2 + products)
-        squares = (row_norms(a)[:, None] ** 2 + row_norms(b) ** 2 - 2 * products).clip(0, 1e3)
+        if self.shape == "matern":
+            return _matern(a, b)
         if self.shape == "gaussian":
-            return np.exp(-squares / 2)
-        distances = np.sqrt(3 * squares)
-        return (1 + distances) * np.exp(-distances)  # Matérn 3/2
+            return np.exp(-_squared_distances(a, b) / 2)
+        products = a @ b.T
+        return products if self.shape == "linear" else products * (2 + products)
+
+
+def _matern(a: Array, b: Array) -> Array:
+    """Return the Matérn kernel of smoothness 3/2 between each row of `a` and each row of `b`."""
+    distances = _squared_distances(np.sqrt(3) * a, np.sqrt(3) * b, 3e3)
+    np.sqrt(distances, out=distances)
+    decay = np.exp(-distances)
+    distances += 1
+    return np.multiply(distances, decay, out=decay)
+
+
+def whitener_of(gram: Array) -> Array:
+    """Return the map from kernels at landmarks to features whose products are the kernel."""
+    jitter = 1e-8 * (float(np.trace(gram)) / len(gram) or 1.0) * np.eye(len(gram))
+    return lapack.dtrtri(np.linalg.cholesky(gram + jitter), lower=True)[0].T
+
+
+def _squared_distances(a: Array, b: Array, most: float = 1e3) -> Array:
+    squares = a @ (-2 * b.T)
+    squares += row_norms(a)[:, None] ** 2
+    squares += row_norms(b) ** 2
+    return squares.clip(0, most, out=squares)

@@ -15,6 +15,7 @@ from ._outlier_map import plot_outlier_map
 from ._predictions import plot_predictions
 from ._residuals import plot_residuals
 from ._selection import plot_selection
+from ._terms import plot_terms
 
 __all__ = [
     "plot_coefficients",
@@ -27,4 +28,5 @@ __all__ = [
     "plot_predictions",
     "plot_residuals",
     "plot_selection",
+    "plot_terms",
 ]

@@ -27,31 +27,39 @@ def plot_coefficients(model: Any, *, confidence_level: float = 0.95, axes: Any =
     the band includes zero.
     """
     check_between("confidence_level", confidence_level, 0, 1)
-    inside = fit_with(model, "coef_", "plot_effects shows what a nonlinear model has learnt.")
+    inside = fit_with(model, "coef_", "plot_effects and plot_terms draw the general model.")
     fit: Any = inside.model
-    bootstrap = _bootstrap_in(model)
+    bootstrap = bootstrap_in(model)
     bounds = None if bootstrap is None else bootstrap.coef_interval(confidence_level)
     views = view_coefficients(fit.coding.x, fit.coding.y, fit.linear.coef, bounds)
     figure, axes = panels(axes, len(views))
-    level = f"{100 * confidence_level:g}%"
     for ax, view in zip(axes, views, strict=True):
-        write(ax, title=view.title, xlabel=view.axis_names[0])
-        if len(view.axes) == 2:
-            _draw_surface(ax, view, level)
-            continue
-        write(ax, ylabel="β" if view.band is None else f"β, with its {level} band")
-        ax.axhline(0, color=GREY, linewidth=0.8)
-        (_draw_lines if view.axes else _draw_bars)(ax, view)
+        draw_view(ax, view, confidence_level)
     return figure
 
 
-def _bootstrap_in(model: Any) -> BootstrapIntervals | None:
+def draw_view(
+    ax: Axes, view: CoefficientView, confidence_level: float, quantity: str = "β"
+) -> None:
+    """Draw one coefficient as a surface, lines or bars."""
+    level = f"{100 * confidence_level:g}%"
+    write(ax, title=view.title, xlabel=view.axis_names[0])
+    if len(view.axes) == 2:
+        _draw_surface(ax, view, level)
+        return
+    write(ax, ylabel=quantity if view.band is None else f"{quantity}, with its {level} band")
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    (_draw_lines if view.axes else _draw_bars)(ax, view)
+
+
+def bootstrap_in(model: Any) -> BootstrapIntervals | None:
+    """Return the bootstrap among a model's wrappers, if there is one."""
     if model is None or isinstance(model, BootstrapIntervals):
         return model
     if isinstance(model, Pipeline):
-        return _bootstrap_in(model[-1])
+        return bootstrap_in(model[-1])
     inner = (getattr(model, name, None) for name in ("best_estimator_", "regressor_", "estimator_"))
-    return _bootstrap_in(next((each for each in inner if each is not None), None))
+    return bootstrap_in(next((each for each in inner if each is not None), None))
 
 
 def _draw_surface(ax: Axes, view: CoefficientView, level: str) -> None:

@@ -25,7 +25,8 @@ def plot_importance(model: Any, *, axes: Any = None) -> Figure:
     If that is the only predictor, its share is left out.
     """
     inside = fit_with(model, "feature_importances_")
-    regressor, codec = inside.regressor, inside.model.coding.x
+    fit: Any = inside.model
+    regressor, codec = inside.regressor, fit.coding.x
     detailed = [
         (block, labels, vip)
         for block, labels, vip in zip(
@@ -36,7 +37,7 @@ def plot_importance(model: Any, *, axes: Any = None) -> Figure:
     has_shares = len(codec.blocks) > 1 or not detailed
     figure, axes = panels(axes, has_shares + len(detailed))
     if has_shares:
-        _draw_shares(axes[0], list(map(str, codec.names)), regressor.feature_importances_)
+        _draw_shares(axes[0], list(map(str, codec.names)), fit.importances)
     for ax, parts in zip(axes[has_shares:], detailed, strict=True):
         _draw_vip(ax, *parts)
     share_y(axes[has_shares:], including=0)

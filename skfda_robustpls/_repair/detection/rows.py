@@ -78,6 +78,12 @@ def stretch_starts(rows: Array, sizes: Array) -> Array:
     return np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]) | (sizes[1:] != sizes[:-1])])
 
 
+def are_lone(rows: Array, sizes: Array) -> Array:
+    """Mark the points in such a list that are a stretch by themselves."""
+    lengths = np.diff(stretch_starts(rows, sizes), append=len(rows))
+    return np.repeat(lengths == 1, lengths)
+
+
 class Runs(NamedTuple):
     """The stretches of consecutive marked points in rows."""
 

@@ -5,11 +5,17 @@ from __future__ import annotations
 import sys
 from typing import Any
 
-from . import regressors, wrappers
+from . import regressors, repairs, wrappers
 
 _PACKAGE = __name__.partition(".")[0]
 _FORMAT_1_MODULES = ("_regressor", "_bootstrap", "_conformal", "_forward_selection")
-_FORMAT_2_MODULES = ("_meta", "_meta.bootstrap", "_meta.conformal", "_meta.forward_selection")
+_FORMAT_2_MODULES = (
+    "_meta",
+    "_meta.bootstrap",
+    "_meta.conformal",
+    "_meta.forward_selection",
+    "_models.nonlinear",
+)
 
 
 def migrate(state: dict[str, Any], version: int, lineage: set[str]) -> dict[str, Any]:
@@ -17,8 +23,8 @@ def migrate(state: dict[str, Any], version: int, lineage: set[str]) -> dict[str,
     if version == 1:
         state = regressors.from_format_1(state, lineage)
         state = wrappers.from_format_1(state, lineage)
-    if version <= 2 and "FaultyPointImputer" in lineage and "_repairs" in state:
-        state["_centres"] = {}
+    if version <= 2:
+        state = repairs.from_format_2(state, lineage)
     return state
 
 

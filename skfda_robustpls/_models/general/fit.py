@@ -1,0 +1,209 @@
+"""The steps of the general fit: weigh, choose, weigh again by its own residuals, and solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._curves.point_codec import PointCodec
+from ..._numerics.arrays import Array, row_chunks, subsample
+from ..._numerics.folds import Fold, contiguous_folds, shuffled_folds
+from ..._solvers.pls.setting import Setting
+from ..._trust.bends import reweighed, with_a_bend
+from ..._trust.weighting import Weighting
+from ...terms._base import Term
+from ..assessment import HeldOut
+from ..recipe import Recipe
+from ..training import Training
+from .average import Averaging
+from .importance import importances
+from .model import GeneralModel, in_bases
+from .past import from_the_past
+from .points import Choice, Points, outputs_of, tested_rows
+from .stated import Stating
+from .y_range import range_of
+
+# Choices are made on at most so many curves and points, and an average is fitted to so many.
+_CHOICE_LIMITS, _AVERAGE_LIMITS, _LEAST_CURVES = (2000, 100_000), (30_000, 1_000_000), 400
+# If its own residuals change the verdict on this share of the curves, the model is chosen again.
+_MANY_VERDICTS, _MAX_CHOICES = 0.04, 3
+
+
+class Request(NamedTuple):
+    """Checked arguments. `places` are those of the terms' predictors."""
+
+    terms: str | list[Term]
+    places: list[int]
+    past_only: bool
+    y_range: tuple[float, float] | None
+
+
+def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[GeneralModel, Weighting]:
+    """Return the model, and the weights of its curves."""
+    first, by_pilot = with_a_bend(data.rows, recipe.screen(data), recipe.screen_rows)
+    setting = recipe.tune(data, first)
+    coding = replace(
+        data.coding, x=PointCodec.over(data.x_codec, False), y=PointCodec.over(data.y_codec, True)
+    )
+    coding = from_the_past(coding, data, first) if request.past_only else coding
+    assert isinstance(coding.x, PointCodec)
+    assert isinstance(coding.y, PointCodec)
+    samples = _Samples(data, coding.x, coding.y)
+    line = recipe.components(data, first, setting)
+    chooser = _chooser(recipe, samples, setting, request)
+    is_ordered = any(map(data.units.follow_each_other, (data.Y, by_pilot)))
+
+    rows, weighting, gap_error = (
+        samples.within(_CHOICE_LIMITS, recipe.seed),
+        first,
+        data.gap_error(line.coef),
+    )
+    for _ in range(_MAX_CHOICES):
+        points = samples.points(rows, weighting)
+        folds = _folds(recipe, data, rows, points, is_ordered)
+        choice = chooser.choose(points, folds)
+        residuals = samples.residuals(rows, points, choice)
+        before, weighting = weighting, reweighed(data.rows, first, *residuals, by_pilot, gap_error)
+        if np.mean(weighting.outliers != before.outliers) < _MANY_VERDICTS:
+            break
+
+    linear = recipe.finish(data, weighting, setting)
+    everyone = (len(data.X), np.inf) if isinstance(chooser, Stating) else _AVERAGE_LIMITS
+    points = samples.points(samples.within(everyone, recipe.seed), weighting)
+    fit = choice.plan.fit(points, linear.components)
+    tested = rows[tested_rows(folds)]
+    held_out = _held_out(data, weighting, residuals, tested, [(rows[a], rows[b]) for a, b in folds])
+    model = GeneralModel(
+        coding=coding,
+        weights=linear.weights,
+        outliers=linear.outliers,
+        assessment=replace(
+            linear.assessment,
+            residuals=held_out.yardstick(data, line.coef),
+            # The predictors' scales and the members' penalties were chosen on these rows too.
+            skill=held_out.skill(data, optimism=1.0, n_tuned=2 * len(data.x_codec.sizes)),
+        ),
+        importances=importances(fit.predict, points, coding.x.sizes),
+        linear_model=linear,
+        fit=fit,
+        terms=[] if isinstance(request.terms, str) else list(map(replace, request.terms)),
+        limits=_limits(coding.y, points, request.y_range),
+    )
+    model.plans.append(choice.plan)
+    return model, weighting
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """The training data, of which a few rows at a time are taken to points."""
+
+    data: Training
+    x: PointCodec
+    y: PointCodec
+
+    def within(self, limits: tuple[int, float], seed: int) -> Array:
+        """Return rows without copies, within these numbers of curves and of points."""
+        count = min(limits[0], max(limits[1] / sum(self.y.sizes), _LEAST_CURVES))
+        rows = np.unique(self.data.units.copies)
+        return rows[subsample(len(rows), int(count), seed)]
+
+    def points(self, rows: Array, weighting: Weighting) -> Points:
+        """Return these rows, each with the weight of all its copies."""
+        units, trusted = self.data.units, ~weighting.outliers
+        weights = np.bincount(units.copies, weighting.weights * trusted * units.weights)[rows]
+        return Points(*self._observe(rows), weights / weights.max(), units.take(rows))
+
+    def residuals(self, rows: Array, points: Points, choice: Choice) -> tuple[Array, Array]:
+        """Return every sample's residual in y's bases, and its remainder. `rows` are held out."""
+        copies = self.data.units.copies
+        smooth, remainder = np.empty_like(self.data.Y), np.empty(len(copies))
+        smooth[rows], remainder[rows] = in_bases(self.y, points.Y - choice.predicted, points.seen)
+        others = np.setdiff1d(copies, rows)
+        if len(others):
+            fit = choice.plan.fit(points)
+            for chunk in row_chunks(len(others), sum(self.x.sizes)):
+                X, Y, seen = self._observe(own := others[chunk])
+                smooth[own], remainder[own] = in_bases(self.y, Y - fit.predict(X), seen)
+        return smooth[copies], remainder[copies]
+
+    def _observe(self, rows: Array) -> tuple[Array, Array, Array]:
+        X = self.x.observe(self.data.predictors.take(rows), self.data.X[rows])[0]
+        return X, *self.y.observe(self.data.response.take(rows), self.data.Y[rows])
+
+
+def _chooser(
+    recipe: Recipe, samples: _Samples, setting: Setting, request: Request
+) -> Averaging | Stating:
+    if not isinstance(request.terms, str):
+        return Stating(
+            samples.x,
+            samples.y,
+            request.terms,
+            request.places,
+            samples.data.spreads,
+            request.past_only,
+        )
+    data, quadratic = samples.data, request.terms == "quadratic"
+    smoothing = recipe.search(data).y_roughness.shrinkages(setting.penalties[1])
+    return Averaging(
+        samples.x,
+        samples.y,
+        setting,
+        smoothing,
+        data.spreads,
+        quadratic,
+        request.past_only,
+        recipe.seed,
+    )
+
+
+def _folds(
+    recipe: Recipe, data: Training, rows: Array, points: Points, is_ordered: bool
+) -> list[Fold]:
+    """Folds by position among `rows`, of which each tests a row that no earlier one has."""
+    positions, labels = np.arange(len(rows)), points.units.labels
+    if recipe.cv is not None:
+        given = recipe.folds(data, np.ones(len(data.X)))
+        folds = [(positions[np.isin(rows, a)], positions[np.isin(rows, b)]) for a, b in given]
+    elif is_ordered:
+        # Shuffled folds would predict each row from its neighbours in time.
+        folds = contiguous_folds(positions, labels)
+    else:
+        folds = shuffled_folds(positions, labels, recipe.seed)
+    waiting, kept = np.ones(len(rows), dtype=bool), []
+    for train, test in folds:
+        if waiting[test].any() and np.count_nonzero(points.weights[train]) > 1:
+            kept.append((train, test[waiting[test]]))
+            waiting[test] = False
+    if not kept or not points.weights[~waiting].any():
+        raise ValueError("cv leaves no fold with two curves to fit and one to test. Use another.")
+    return kept
+
+
+def _held_out(
+    data: Training,
+    weighting: Weighting,
+    residuals: tuple[Array, Array],
+    tested: Array,
+    folds: list[Fold],
+) -> HeldOut:
+    weights = data.sample_weight * ~weighting.outliers
+    means = (
+        np.concatenate([data.Y[b] - np.average(data.Y[a], 0, own[a] + 1e-300) for a, b in folds])
+        for own in (weights, weights * weighting.weights)
+    )
+    kept = weights[tested] > 0 if weights[tested].any() else np.ones(len(tested), dtype=bool)
+    # The better mean is the rival, or a robust constant alone could seem to have skill.
+    deviations = min((own[kept] for own in means), key=lambda own: np.sum(own**2))
+    rows = tested[kept]
+    return HeldOut(rows, residuals[0][rows], deviations, residuals[1][rows])
+
+
+def _limits(codec: PointCodec, points: Points, given: tuple[float, float] | None) -> Array:
+    found = []
+    for output in outputs_of(codec):
+        _, y, weights = output.of(points)
+        found.append(given or range_of(y[weights > 0]))
+    return np.transpose(found)

@@ -1,0 +1,110 @@
+"""The fitted general model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._curves.point_codec import PointCodec
+from ..._curves.variables import Table
+from ..._numerics.arrays import Array, row_norms
+from ..._numerics.units import Units
+from ..._saving.plain import saved
+from ...terms import Concurrent
+from ...terms._base import Term
+from ..interface import Map
+from ..pls_model import PLSModel, RobustModel
+from .average import Average
+from .points import Plan, Points, outputs_of
+from .stated import StatedFit
+
+
+@saved("general model")
+@dataclass(frozen=True)
+class GeneralModel(RobustModel):
+    """A fit between `PointCodec`s. The linear fit serves the diagnosis of X."""
+
+    linear_model: PLSModel
+    fit: Average | StatedFit
+    terms: list[Term]  # empty unless they were stated
+    limits: Array  # the floor and the cap of each output, as rows
+    # Only the bootstrap needs it, and that fits the model itself, so it is not saved.
+    plans: list[Plan] = field(default_factory=list, init=False)
+
+    @property
+    def pls(self) -> PLSModel:
+        return self.linear_model
+
+    @property
+    def codecs(self) -> tuple[PointCodec, PointCodec]:
+        """Those of X and of y."""
+        assert isinstance(self.coding.x, PointCodec)
+        assert isinstance(self.coding.y, PointCodec)
+        return self.coding.x, self.coding.y
+
+    @property
+    def y_limits(self) -> Array:
+        return self.limits
+
+    @property
+    def can_bend(self) -> bool:
+        return not self.terms or any(isinstance(t, Concurrent) and t.nonlinear for t in self.terms)
+
+    @property
+    def nonlinear_share(self) -> float | None:
+        return self.fit.nonlinear_share if isinstance(self.fit, Average) else None
+
+    @property
+    def members(self) -> dict[str, float]:
+        return self.fit.shares if isinstance(self.fit, Average) else {}
+
+    @property
+    def term_labels(self) -> tuple[str, ...]:
+        shares = self.fit.variance_shares if isinstance(self.fit, StatedFit) else []
+        return tuple(
+            term.label + ("" if share is None else f" with {share:.0%} of the remaining variation")
+            for term, share in zip(self.terms, shares, strict=True)
+        )
+
+    def in_bases(self, X: Array) -> Array:
+        return X[:, self.codecs[0].smooth_columns]
+
+    def predict(self, X: Array) -> Array:
+        Y = self.fit.predict(X)
+        for (columns, _, scale), limits in zip(
+            outputs_of(self.codecs[1]), self.limits.T, strict=True
+        ):
+            Y[:, columns] = Y[:, columns].clip(*(scale * limits))
+        return Y
+
+    def refit(self, X: Array, Y: Array, weights: Array) -> Map:
+        units = Units.of(np.arange(len(X)))
+        return self.plans[0].sketch(Points(X, Y, np.ones(Y.shape, dtype=bool), weights, units))
+
+    def reweigh(self, X: Array, Y: Array, remainder: Array, weights: Array, seed: int) -> Array:
+        smooth, rest = in_bases(self.codecs[1], Y, np.ones(Y.shape, dtype=bool))
+        return self.pls.reweigh(self.in_bases(X), smooth, rest, weights, seed)
+
+    def residuals(self, X: Array, response: Table) -> tuple[Array, Array, Array]:
+        codec = self.codecs[1]
+        smooth = codec.smooth.encode_with_remainder(response)[0]
+        Y, seen = codec.observe(response, smooth)
+        return smooth, *in_bases(codec, Y - self.predict(X), seen)
+
+
+def in_bases(codec: PointCodec, residuals: Array, seen: Array) -> tuple[Array, Array]:
+    """Return residuals as coordinates in y's bases, and the size of what those leave out.
+
+    A point that was not observed takes the residual of the last that was, or else the first.
+    """
+    if not seen.all():
+        residuals = residuals.copy()
+        for _, own in codec.with_columns():
+            places = np.where(seen[:, own], np.arange(own.stop - own.start), -1)
+            places = np.maximum(
+                np.maximum.accumulate(places, axis=1), seen[:, own].argmax(1)[:, None]
+            )
+            residuals[:, own] = np.take_along_axis(residuals[:, own], places, axis=1)
+    smooth = residuals @ codec.to_smooth
+    return smooth, row_norms(residuals - smooth @ codec.from_smooth)

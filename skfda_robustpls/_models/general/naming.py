@@ -1,0 +1,89 @@
+"""From the `terms` argument to the predictors that it names."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._curves.blocks import CategoryBlock
+from ..._curves.forms import PredictorForm
+from ..._curves.reading import read_predictors
+from ..._curves.variables import Categories, Numbers, Table, Variable
+from ...terms import RandomCurve
+from ...terms._base import Term
+from ..coding import Coding
+
+PRESETS = ("auto", "quadratic")
+
+
+class Named(NamedTuple):
+    """All of X, the positions of the predictors in use, and each term's place among those."""
+
+    table: Table
+    used: list[int]
+    places: list[int]
+
+
+def checked_terms(terms: Any) -> str | list[Term]:
+    """Return a preset's name, or a list of terms."""
+    if isinstance(terms, str) and terms in PRESETS:
+        return terms
+    listed = [terms] if isinstance(terms, Term) else terms
+    if not (
+        isinstance(listed, list | tuple) and listed and all(isinstance(t, Term) for t in listed)
+    ):
+        raise ValueError(
+            "terms must be 'auto', 'quadratic' or a list of terms from skfda_robustpls.terms, "
+            f"such as [Concurrent('wind')], not {terms!r}."
+        )
+    for index, term in enumerate(listed):
+        if term in listed[:index]:
+            raise ValueError(f"terms: {term!r} is given twice. Keep one.")
+    return list(listed)
+
+
+def read_named(X: Any, terms: list[Term]) -> Named:
+    """Read X with a predictor for each column, and with labels where a random curve needs them."""
+    table = read_predictors(X, like=PredictorForm())
+    variables = list(table.variables)
+    positions = [position_of(term, table) for term in terms]
+    for term, position in zip(terms, positions, strict=True):
+        if isinstance(term, RandomCurve):
+            variables[position] = _as_labels(variables[position])
+    used = sorted(set(positions))
+    return Named(table.with_variables(variables), used, list(map(used.index, positions)))
+
+
+def with_open_levels(coding: Coding, terms: list[Term], places: list[int]) -> Coding:
+    """Return the coding in which the labels of a random curve may be new ones."""
+    blocks = list(coding.x.blocks)
+    for term, place in zip(terms, places, strict=True):
+        if isinstance(term, RandomCurve) and isinstance(block := blocks[place], CategoryBlock):
+            blocks[place] = replace(block, is_open=True)
+    return replace(coding, x=replace(coding.x, blocks=blocks))
+
+
+def position_of(term: Term, table: Table) -> int:
+    """Return the position of the predictor that a term names."""
+    names = table.names
+    if isinstance(term.name, Hashable) and not isinstance(term.name, bool):
+        if term.name in names:
+            return names.index(term.name)
+        is_position = isinstance(term.name, Integral) and table.form.columns is None
+        if is_position and term.name in range(len(names)):
+            return range(len(names)).index(term.name)
+    positions = f", or a position from 0 to {len(names) - 1}" * (table.form.columns is None)
+    raise ValueError(f"terms: {term!r} names no predictor of X. Use one of {names}{positions}.")
+
+
+def _as_labels(variable: Variable) -> Variable:
+    if not (isinstance(variable, Numbers) and variable.values.shape[1] == 1):
+        return variable
+    labels = [
+        int(value) if value.is_integer() else value for value in variable.values[:, 0].tolist()
+    ]
+    return Categories(variable.name, variable.source, np.array(labels, dtype=object))

@@ -1,0 +1,85 @@
+"""Stated terms as a user reads them: their coefficients, and their parts in a prediction."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from skfda.representation import FData, FDataGrid
+
+from ..._curves.coefficients import response_argument
+from ..._curves.reading.samples import as_series
+from ..._numerics.arrays import Array
+from ...terms._base import Picture, Term
+from ..coding import Predictors
+from .model import GeneralModel
+from .points import TermsFit
+from .stated import StatedFit
+
+
+def fitted_terms(model: GeneralModel) -> list[Term]:
+    """Return copies of the terms, with their coefficients."""
+    assert isinstance(model.fit, StatedFit)
+    terms = []
+    for index, (term, share) in enumerate(zip(model.terms, model.fit.variance_shares, strict=True)):
+        pictures = [picture_of(fit, index, fit.coef) for fit in model.fit.fits]
+        terms.append(replace(term))
+        vars(terms[-1])["coef_"] = write_coefficient(model, term, pictures)
+        if share is not None:
+            vars(terms[-1])["variance_share_"] = share
+    return terms
+
+
+def picture_of(fit: TermsFit, index: int, coef: Array) -> Picture:
+    """Return a term's part of one output's coefficients."""
+    effect, columns = fit.design.effects[1 + index], fit.design.columns[1 + index]
+    return effect.picture(coef[columns].reshape(-1, effect.size), fit.design.t)
+
+
+def write_coefficient(model: GeneralModel, term: Term, pictures: Sequence[Picture]) -> Any:
+    """Return a coordinate per output, without the axis of t if y is numbers.
+
+    What then lies over no axis is an array of (columns or levels, outputs).
+    """
+    (_, axes, names, labels), argument = pictures[0], response_argument(model.coding.y)
+    values = np.stack([_on_axes(picture, axes) for picture in pictures], axis=-1)
+    if len(axes[-1]) == 1:
+        values, axes, names = values[..., 0, :], axes[:-1], names[:-1]
+    if not axes:
+        return values
+    return FDataGrid(
+        values,
+        [axis.copy() for axis in axes],
+        dataset_name=term.label,
+        argument_names=[name or argument for name in names],
+        sample_names=labels and [str(own) if isinstance(own, tuple) else own for own in labels],
+    )
+
+
+def terms_table(model: GeneralModel, predictors: Predictors) -> pd.DataFrame:
+    """Return a column for each term, and one for the intercept."""
+    assert isinstance(model.fit, StatedFit)
+    parts = [model.fit.part(index, predictors.X) for index in range(len(model.terms))]
+    parts.append(model.fit.predict(predictors.X) - sum(parts))
+    labels = [term.label for term in model.terms]
+    labels = [repr(term) if labels.count(term.label) > 1 else term.label for term in model.terms]
+    columns = {}
+    for label, part in zip([*labels, "intercept"], parts, strict=True):
+        written = model.coding.decode_y(part, None)
+        if isinstance(written, FData):
+            written = as_series(written, None, label)
+        is_table = isinstance(written, np.ndarray) and written.ndim == 2
+        columns[label] = pd.Series(list(written) if is_table else written)
+    return pd.concat(columns, axis=1).set_axis(predictors.table.index())
+
+
+def _on_axes(picture: Picture, axes: list[Array]) -> Array:
+    """Outputs that were observed at other points than the first are interpolated to those."""
+    if np.array_equal(picture.axes[-1], axes[-1]):
+        return picture.values
+    return np.apply_along_axis(
+        lambda own: np.interp(axes[-1], picture.axes[-1], own), -1, picture.values
+    )

@@ -1,0 +1,186 @@
+"""The fit of terms that the user has stated, each with its own smoothness."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._curves.point_codec import PointCodec
+from ..._numerics.arrays import Array
+from ..._numerics.folds import Fold
+from ..._saving.plain import saved
+from ..._solvers.penalised import floor_of, likeliest_penalty, solve, squared_error
+from ..._trust.judge import is_clearly_lower
+from ...terms._base import Effect, Term
+from ...terms._design import Design, Intercept
+from ...terms._inputs import Inputs, sources_of
+from ...terms._random_curve import Levels
+from .points import Choice, Output, Points, TermsFit, outputs_of, tested_rows
+
+_INTERCEPT_SIZE = 100
+# The likelihood takes errors to be autoregressive along t, and curves independent. Where they are
+# not it smooths too little, so these multiples of its penalties are tried too.
+_MULTIPLES = (1, 30, 1000)
+_MAX_CORRELATION = 0.95
+
+
+@saved("stated fit")
+@dataclass(frozen=True)
+class StatedFit:
+    """A fit per output, whose first effect is the intercept and whose others are the terms'."""
+
+    fits: list[TermsFit]
+    variance_shares: list[float | None]  # per term, for a random curve
+
+    def predict(self, X: Array) -> Array:
+        """Return the fitted response coordinates."""
+        Y = np.zeros((len(X), sum(len(fit.columns) for fit in self.fits)))
+        for fit in self.fits:
+            fit.add_to(Y, X)
+        return Y
+
+    def part(self, index: int, X: Array) -> Array:
+        """Return what one term adds to them, which for a linear one is 0 where X is."""
+        parts = []
+        for fit in self.fits:
+            design, columns = fit.design.only([1 + index])
+            parts.append(fit.scale * design.predict(X, fit.coef[columns, None], centred=False)[0])
+        return np.hstack(parts)
+
+
+class Smoothing(NamedTuple):
+    """All the choices for one output. `level` is taken from y first, to keep its digits."""
+
+    output: Output
+    design: Design
+    penalty: Array
+    correlation: float
+    level: float
+
+    def sums(self, points: Points) -> Array:
+        """Return the whitened sums of products."""
+        X, y, weights = self.output.of(points)
+        return self.design.sums(X, y - self.level, weights, self.correlation)
+
+    def fit(self, sums: Array) -> TermsFit:
+        """Return the fit to the points of these sums."""
+        coef = solve(sums, self.penalty + floor_of(sums))
+        # B-splines add up to 1.
+        coef[self.design.columns[0]] += self.level
+        return TermsFit(self.output.columns, self.output.scale, self.design, coef)
+
+
+@dataclass(frozen=True)
+class StatedPlan:
+    """The smoothing of each output."""
+
+    smoothings: list[Smoothing]
+
+    def fit(self, points: Points, linear: Any = None) -> StatedFit:
+        """Return the model of these points."""
+        sums = [smoothing.sums(points) for smoothing in self.smoothings]
+        fits = list(map(Smoothing.fit, self.smoothings, sums))
+        outputs = list(zip(self.smoothings, fits, sums, strict=True))
+        shares = [
+            float(np.mean([_variance_share(*own, points, index) for own in outputs]))
+            if isinstance(effect, Levels)
+            else None
+            for index, effect in enumerate(fits[0].design.effects)
+        ]
+        return StatedFit(fits, shares[1:])
+
+    def sketch(self, points: Points) -> StatedFit:
+        """Return the same without the variance shares."""
+        return StatedFit([own.fit(own.sums(points)) for own in self.smoothings], [])
+
+
+@dataclass(frozen=True)
+class Stating:
+    """The terms, and the position of each one's predictor."""
+
+    x: PointCodec
+    y: PointCodec
+    terms: list[Term]
+    places: list[int]
+    spreads: Array
+    past_only: bool
+
+    def choose(self, points: Points, folds: list[Fold]) -> Choice:
+        """Choose each output's smoothing."""
+        sources, smoothings = sources_of(self.x, points.X, points.weights, self.spreads), []
+        predicted = np.empty_like(points.Y)
+        for output in outputs_of(self.y):
+            inputs = Inputs(points.X[points.weights > 0], output.t, self.past_only)
+            effects: list[Effect] = [Intercept(min(len(output.t), _INTERCEPT_SIZE))]
+            effects += [
+                term.effect(sources[place], inputs)
+                for term, place in zip(self.terms, self.places, strict=True)
+            ]
+            smoothing, values = _smoothed(output, Design.of(effects, inputs), points, folds)
+            smoothings.append(smoothing)
+            predicted[:, output.columns] = values * output.scale
+        return Choice(StatedPlan(smoothings), predicted)
+
+
+def noise_variance(sums: Array, penalty: Array, n_points: int) -> float:
+    """Return the variance of a whitened error of weight 1."""
+    gram, total = sums[:-1, :-1], penalty + floor_of(sums)
+    spare = max(n_points - np.trace(np.linalg.solve(gram + total, gram)), 1.0)
+    return squared_error(sums, solve(sums, total)) / spare
+
+
+def _smoothed(
+    output: Output, design: Design, points: Points, folds: list[Fold]
+) -> tuple[Smoothing, Array]:
+    """The likeliest smoothing, unless another is clearly better; and its held-out predictions."""
+    X, y, weights = output.of(points)
+    level = float(np.average(y - design.predict(X, np.zeros((design.size, 1)))[0], weights=weights))
+    y, is_random = y - level, np.zeros(design.size, dtype=bool)
+    for effect, columns in zip(design.effects, design.columns, strict=True):
+        is_random[columns] = isinstance(effect, Levels)
+
+    def candidates(correlation: float) -> tuple[list[Smoothing], Array]:
+        total, by_fold = design.fold_sums(X, y, weights, folds, correlation)
+        likeliest = likeliest_penalty(total, np.count_nonzero(weights), design.penalties())
+        penalties = [likeliest * np.where(is_random, 1, multiple) for multiple in _MULTIPLES]
+        coefs = [[solve(train, own + floor_of(total)) for own in penalties] for train, _ in by_fold]
+        held_out = design.predict_held_out(X, np.swapaxes(coefs, 1, 2), folds)
+        return [Smoothing(output, design, own, correlation, level) for own in penalties], held_out
+
+    smoothings, predicted = candidates(0.0)
+    if len(output.t) > 1:
+        fitted = design.predict(X, smoothings[0].fit(smoothings[0].sums(points)).coef[:, None])[0]
+        whitened, more = candidates(_correlation(y + level - fitted, weights))
+        smoothings, predicted = whitened + smoothings, np.concatenate([more, predicted])
+    rows, best = tested_rows(folds), 0
+    errors = np.sum(weights * (y - predicted) ** 2, axis=2)[:, rows]
+    for index, own in enumerate(errors):
+        best = index if is_clearly_lower(own, errors[best], points.units.take(rows)) else best
+    return smoothings[best], predicted[best] + level
+
+
+def _correlation(residuals: Array, weights: Array) -> float:
+    pairs = np.minimum(weights[:, 1:], weights[:, :-1])
+    before, after = residuals[:, :-1], residuals[:, 1:]
+    squares = np.sum(pairs * (before**2 + after**2)) / 2
+    return float(np.clip(np.sum(pairs * before * after) / (squares or 1), 0, _MAX_CORRELATION))
+
+
+def _variance_share(
+    smoothing: Smoothing, fit: TermsFit, sums: Array, points: Points, index: int
+) -> float:
+    """The variance that a random curve's penalty stands for, over all that the other terms leave."""
+    X, y, weights = smoothing.output.of(points)
+    design, columns = fit.design, fit.design.columns[index]
+    one_level, others = columns[: design.effects[index].size], fit.coef.copy()
+    others[columns] = 0
+    left = np.mean((y - design.predict(X, others[:, None])[0])[weights > 0] ** 2)
+    prior = np.linalg.inv((smoothing.penalty + floor_of(sums))[np.ix_(one_level, one_level)])
+    basis = design.bases[len(one_level)]
+    noise = noise_variance(sums, smoothing.penalty, np.count_nonzero(weights))
+    # The levels' mean is in the intercept, and so not in what is left.
+    between = noise * np.mean(np.sum(basis @ prior * basis, axis=1))
+    within = max(left - between * (1 - 1 / design.widths[index]), 0.0)
+    return float(between / (between + within)) if between else 0.0

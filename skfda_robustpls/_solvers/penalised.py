@@ -1,0 +1,165 @@
+"""Penalised least squares with a row per point, from sums that are taken a few curves at a time.
+
+A column is a feature of a curve at t, times a function of t. Products of features are summed over
+the curves first, at each t, so the functions add next to nothing to the cost.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from .._numerics.arrays import Array, block_slices
+
+# Penalties are relative to the mean sum of squares of a term's columns. The least keeps every
+# system solvable, and the largest leaves nothing but what the penalty does not see.
+_LEAST, _LARGEST = 1e-9, 1e4
+_MAX_STEPS, _SETTLED = 40, 0.05
+
+
+class Columns(NamedTuple):
+    """(points, curves, features) values, each multiplied by all (points, functions) of `basis`."""
+
+    features: Array
+    basis: Array
+
+
+class Penalty(NamedTuple):
+    """The roughness matrices of one term, over its columns. Each gets its own size."""
+
+    columns: Array
+    matrices: list[Array]
+
+
+def cross_products(groups: Sequence[Columns], weights: Array, correlation: float = 0.0) -> Array:
+    """Return the sums of products of all columns under (points, curves) `weights`.
+
+    With a `correlation` between neighbouring errors, they are first whitened by one step.
+    """
+    if not correlation:
+        return _products(groups, weights, 0)
+    own, linked = _precision(weights, correlation)
+    lagged = _products(groups, linked, 1)
+    return _products(groups, own, 0) - lagged - lagged.T
+
+
+def weighed(residuals: Array, weights: Array, correlation: float) -> Array:
+    """Return (points, curves) residuals as those sums count them."""
+    own, linked = _precision(weights, correlation)
+    found = own * residuals
+    found[1:] -= linked * residuals[:-1]
+    found[:-1] -= linked * residuals[1:]
+    return found
+
+
+def scores_of(groups: Sequence[Columns], residuals: Array) -> Array:
+    """Return each curve's sums of the columns times its (points, curves) residuals."""
+    parts = (np.tensordot(own * residuals[..., None], basis, axes=(0, 0)) for own, basis in groups)
+    return np.hstack([part.reshape(len(part), -1) for part in parts])
+
+
+def sums_at_points(groups: Sequence[Columns], weights: Array) -> Array:
+    """Return the (points, columns) weighted sums over the curves."""
+    parts = ((weights[:, None] @ own).swapaxes(1, 2) * basis[:, None] for own, basis in groups)
+    return np.hstack([part.reshape(len(part), -1) for part in parts])
+
+
+def fitted_values(groups: Sequence[Columns], coef: Array) -> Array:
+    """Return (points, curves, fits) values for (columns, fits) coefficients."""
+    total = np.zeros(1)
+    for (features, basis), own in zip(groups, _slices(groups), strict=True):
+        slopes = basis @ coef[own].reshape(features.shape[2], basis.shape[1], -1)
+        total = total + features @ slopes.swapaxes(0, 1)
+    return total
+
+
+def solve(sums: Array, penalty: Array) -> Array:
+    """Return the coefficients, given the sums of products with y as the last column."""
+    system = sums[:-1, :-1] + penalty
+    return cho_solve(cho_factor(system, check_finite=False), sums[:-1, -1], check_finite=False)
+
+
+def squared_error(sums: Array, coef: Array) -> float:
+    """Return the weighted sum of squared residuals on the points of these sums."""
+    whole = np.r_[coef, -1]
+    return max(float(whole @ sums @ whole), 0.0)
+
+
+def floor_of(sums: Array) -> Array:
+    """Return the least penalty, which keeps dependent columns solvable."""
+    diagonal = sums.diagonal()[:-1]
+    return _LEAST * np.diag(diagonal + (diagonal.mean() if diagonal.any() else 1.0))
+
+
+def likeliest_penalty(sums: Array, n_points: float, penalties: Sequence[Penalty]) -> Array:
+    """Return the sum of the penalties, in the sizes with the largest restricted likelihood.
+
+    This is the fixed point of Fellner and Schall. It leaves out `floor_of`.
+    """
+    gram, floor = sums[:-1, :-1], floor_of(sums)
+    units = [gram.diagonal()[term.columns].mean() or 1.0 for term in penalties]
+    sizes = [np.full(len(term.matrices), 0.1) for term in penalties]
+    for _ in range(_MAX_STEPS):
+        total = np.zeros_like(gram)
+        for (columns, matrices), unit, own in zip(penalties, units, sizes, strict=True):
+            total[np.ix_(columns, columns)] = unit * np.tensordot(own, matrices, axes=1)
+        inverse = np.linalg.inv(gram + total + floor)
+        coef, change = inverse @ sums[:-1, -1], 0.0
+        spare = max(n_points - np.sum(inverse * gram), 1.0)
+        noise = max(squared_error(sums, coef), 1e-14 * sums[-1, -1]) / spare
+        for (columns, matrices), unit, own in zip(penalties, units, sizes, strict=True):
+            block = np.ix_(columns, columns)
+            learnt = np.linalg.inv(total[block] + floor[block]) - inverse[block]
+            for index, matrix in enumerate(matrices):
+                freedom = max(np.sum(learnt * matrix), 0.0)
+                roughness = max(coef[columns] @ matrix @ coef[columns], 0.0)
+                factor = noise * freedom / roughness if roughness else np.inf
+                size = float(np.clip(own[index] * np.clip(factor, 0.01, 100), _LEAST, _LARGEST))
+                # A size matters as far as it leaves the term degrees of freedom.
+                stake = min(freedom * unit * own[index], 1.0)
+                change, own[index] = max(change, abs(np.log(size / own[index])) * stake), size
+        if change < _SETTLED:
+            break
+    return total
+
+
+def _precision(weights: Array, correlation: float) -> tuple[Array, Array]:
+    """The diagonal of each curve's inverse covariance, and minus the band beside it."""
+    follows = np.vstack([np.zeros((1, weights.shape[1]), dtype=bool), weights[:-1] > 0])
+    linked = (weights * follows)[1:] / (1 - correlation**2)
+    own = weights / (1 - correlation**2 * follows)
+    own[:-1] += correlation**2 * linked
+    return own, correlation * linked
+
+
+def _slices(groups: Sequence[Columns]) -> list[slice]:
+    return block_slices([group.features.shape[2] * group.basis.shape[1] for group in groups])
+
+
+def _products(groups: Sequence[Columns], weights: Array, lag: int) -> Array:
+    """Sums of each column at a point times each column `lag` points before."""
+    slices, roots = _slices(groups), np.sqrt(weights)[..., None]
+    # One array on both sides lets BLAS do half the work.
+    later = [Columns(own[lag:] * roots, basis[lag:]) for own, basis in groups]
+    earlier = [Columns(own[:-1] * roots, basis[:-1]) for own, basis in groups] if lag else later
+    sums = np.empty((slices[-1].stop, slices[-1].stop))
+    for row, rows in enumerate(slices):
+        for column, columns in enumerate(slices):
+            is_new = lag or column >= row
+            sums[rows, columns] = (
+                _between(later[row], earlier[column]) if is_new else sums[columns, rows].T
+            )
+    return sums
+
+
+def _between(first: Columns, second: Columns) -> Array:
+    (a, left), (b, right) = first, second
+    if left.shape[1] == right.shape[1] == 1:
+        return a.reshape(-1, a.shape[2]).T @ b.reshape(-1, b.shape[2])
+    at_each = (a.swapaxes(1, 2) @ b).reshape(len(a), -1)
+    functions = (left[:, :, None] * right[:, None, :]).reshape(len(a), -1)
+    sums = (at_each.T @ functions).reshape(a.shape[2], b.shape[2], left.shape[1], right.shape[1])
+    return sums.swapaxes(1, 2).reshape(a.shape[2] * left.shape[1], -1)

@@ -1,0 +1,75 @@
+"""The shares in which models are averaged, from their held-out residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from .._numerics.arrays import Array, reciprocal, row_chunks
+from .._numerics.folds import Fold
+from .._numerics.units import Units
+
+# Noisy errors would give all to the luckiest member, so shares are drawn towards being equal, by
+# this multiple of the squared relative standard error.
+_EQUALISING = 30.0
+# The average takes over from the simplest member as its gain rises to this share of the error.
+_FULL_LEAD = 0.03
+# A member that gets less is not worth its cost.
+_LEAST_SHARE = 0.02
+
+
+def cross_fitted_shares(
+    predicted: Sequence[Array],
+    Y: Array,
+    seen: Array,
+    weights: Array,
+    units: Units,
+    folds: list[Fold],
+) -> tuple[Array, Array]:
+    """Return the members' shares, and each fold's average under those that the others would give.
+
+    The first member is the simplest. The others get their shares as far as they beat it.
+    """
+    tested = np.concatenate([test for _, test in folds])
+    products = np.zeros((len(Y), len(predicted), len(predicted)))
+    for chunk in row_chunks(len(tested), len(predicted) * Y.shape[1]):
+        rows = tested[chunk]
+        residuals = np.stack([(Y[rows] - own[rows]) * seen[rows] for own in predicted], axis=1)
+        products[rows] = residuals @ residuals.swapaxes(1, 2) * weights[rows, None, None]
+
+    def shares_from(rows: Array) -> Array:
+        return _best_shares(units.take(rows).sums(products[rows]))
+
+    shares = shares_from(tested)
+    by_row = np.tile(shares, (len(Y), 1))
+    for _, test in folds:
+        if weights[others := np.setdiff1d(tested, test)].any():
+            by_row[test] = shares_from(others)
+    gain = products[:, 0, 0].sum() - np.einsum("na,nab,nb->", by_row, products, by_row)
+    lead = float(np.clip(gain * reciprocal(_FULL_LEAD * products[:, 0, 0].sum()), 0, 1))
+    simplest = (1 - lead) * np.eye(len(shares))[0]
+    by_row = lead * by_row + simplest
+    average = np.zeros_like(Y)
+    for own, values in zip(by_row.T, predicted, strict=True):
+        average += own[:, None] * values
+    return lead * shares + simplest, average
+
+
+def _best_shares(products: Array) -> Array:
+    """Return the shares with the least error, from (units, members, members) residual products."""
+    total, identity = products.sum(axis=0), np.eye(products.shape[1])
+    best = total.diagonal().argmin()
+    least = total[best, best]
+    if least <= 0:
+        return identity[best]
+    doubt = len(products) * np.var(products[:, best, best] / least)
+    total = total / least + identity * (_EQUALISING * doubt + 1e-12 * total.max() / least)
+    # The least of s'Gs over shares s is, up to a factor, the least of |L's - L⁻¹1| over s >= 0.
+    root = np.linalg.cholesky(total)
+    # SciPy 1.13's `nnls` gives up on some of these problems.
+    target = np.linalg.solve(root, np.ones(len(total)))
+    shares = lsq_linear(root.T, target, (0, np.inf), method="bvls").x
+    shares *= shares >= _LEAST_SHARE * shares.sum()
+    return shares / shares.sum()

@@ -1,0 +1,181 @@
+"""The effects from which `terms="auto"` builds its models with a row per point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array, reciprocal, row_norms, subsample
+from .._numerics.distances import principal_axes
+from .._saving.plain import saved
+from ._base import Effect
+from ._concurrent import Slope
+from ._inputs import Inputs, Source
+
+ADDITIVE, KERNEL = "pointwise additive", "pointwise kernel"
+import os
+
+E = lambda k, v: float(os.environ.get(k, v))
+# Averages reach back over so many points; negative ones reach forward.
+_STEPS, _BENT_STEPS, _KERNEL_STEPS = (0, 1, 3, 9, 27, -1, -3), (0, 3), (0, 3, 9)
+_N_PIECES, _N_LANDMARKS = 10, int(E("NL", 150))
+# A curve speaks as a whole through so many principal scores, and a table through so many.
+_CURVE_SCORES, _TABLE_SCORES = 2, 12
+_SAMPLE_POINTS = 5000
+
+
+class Candidates(NamedTuple):
+    """Effects, and for each kind of model the positions of its own among them."""
+
+    effects: list[Effect]
+    models: dict[str, list[int]]
+
+
+def candidates(sources: list[Source], inputs: Inputs, seed: int) -> Candidates:
+    """Return linear effects, and beside them pointwise functions or a kernel of the points."""
+    t = inputs.t
+    some = Inputs(
+        inputs.X[subsample(len(inputs), max(200, _SAMPLE_POINTS // len(t)), seed)],
+        t,
+        inputs.past_only,
+    )
+    size = min(len(t), int(np.clip(len(t) // 4, 5, 10)))
+    local = [source for source in sources if source.overlaps(t)]
+    steps = [step for step in _STEPS if step >= 0 or not inputs.past_only]
+    summaries = [
+        _Summary.of(size, source, inputs)
+        for source in sources
+        if not inputs.past_only or source.is_past(t)
+    ]
+    linear: list[Effect] = [*summaries]
+    linear += [effect for own in local for effect in (Slope(size, own), _Averages(1, own, steps))]
+    bends = [_Bends.of(source, some) for source in local]
+    effects = [*linear, *bends, _Likeness.of(local, summaries, some, seed)]
+    first = list(range(len(linear)))
+    return Candidates(
+        effects,
+        {
+            "pointwise linear": first,
+            ADDITIVE: list(range(len(effects) - 1)),
+            KERNEL: [*first, len(effects) - 1],
+        },
+    )
+
+
+@saved("summary effect")
+@dataclass(frozen=True)
+class _Summary(Effect):
+    """A few standardised scores of a whole predictor, and a curve's last point."""
+
+    source: Source
+    centre: Array
+    axes: Array
+
+    @classmethod
+    def of(cls, size: int, source: Source, inputs: Inputs) -> _Summary:
+        values = inputs.values(source)
+        centre, axes = values.mean(axis=0), np.eye(values.shape[1])
+        if len(source.grid) or len(axes) > _TABLE_SCORES:
+            count = _CURVE_SCORES if len(source.grid) else _TABLE_SCORES
+            leading = principal_axes(values - centre)[1][:, -count:]
+            axes = np.c_[leading, axes[:, -1]] if len(source.grid) else leading
+        spread = ((values - centre) @ axes).std(axis=0)
+        # A point at which the curves hardly vary must not be blown up.
+        return cls(size, source, centre, axes * reciprocal(spread.clip(0.3)))
+
+    def features(self, inputs: Inputs) -> Array:
+        return ((inputs.values(self.source) - self.centre) @ self.axes)[None]
+
+
+@saved("averages effect")
+@dataclass(frozen=True)
+class _Averages(Effect):
+    source: Source
+    steps: list[int]
+
+    def features(self, inputs: Inputs) -> Array:
+        return np.stack([inputs.average(self.source, steps) for steps in self.steps], axis=-1)
+
+
+@saved("bends effect")
+@dataclass(frozen=True)
+class _Bends(Effect):
+    """Ramps between quantiles, which add up to any broken line that levels off beyond them."""
+
+    source: Source
+    knots: list[Array]
+
+    @classmethod
+    def of(cls, source: Source, inputs: Inputs) -> _Bends:
+        knots = []
+        for steps in _BENT_STEPS:
+            found = np.quantile(
+                inputs.average(source, steps), np.linspace(0.002, 0.998, _N_PIECES + 1)
+            )
+            knots.append(found[np.r_[True, np.diff(found) > 1e-3 * np.ptp(found)]])
+        return cls(1, source, knots)
+
+    def features(self, inputs: Inputs) -> Array:
+        ramps = np.empty((sum(len(own) - 1 for own in self.knots), len(inputs.t), len(inputs)))
+        pieces = (
+            (steps, *ends)
+            for steps, own in zip(_BENT_STEPS, self.knots, strict=True)
+            for ends in pairwise(own)
+        )
+        for ramp, (steps, low, high) in zip(ramps, pieces, strict=True):
+            np.divide(inputs.average(self.source, steps) - low, high - low, out=ramp)
+        return np.moveaxis(ramps.clip(0, 1, out=ramps), 0, 2)
+
+
+@saved("likeness effect")
+@dataclass(frozen=True)
+class _Likeness(Effect):
+    """A Cauchy kernel between each point and some training points, in all that is known there."""
+
+    local: list[Source]
+    summaries: list[_Summary]
+    scale: Array
+    landmarks: Array
+
+    @classmethod
+    def of(
+        cls, local: list[Source], summaries: list[_Summary], inputs: Inputs, seed: int
+    ) -> _Likeness:
+        points = _described(local, summaries, inputs)
+        scale = np.ones(points.shape[1])
+        scale[0] = E("TS", 1.5)
+        scale[1 + 3 * len(local) :] = E("SS", 0.5)
+        scale *= reciprocal(points.std(axis=0).clip(0.3))
+        scale /= E("KW", 1.5) * np.sqrt((points * scale).var(axis=0).sum()) or 1.0
+        landmarks = points[subsample(len(points), _N_LANDMARKS, seed)] * scale
+        return cls(1, local, summaries, scale, landmarks)
+
+    def features(self, inputs: Inputs) -> Array:
+        points = _described(self.local, self.summaries, inputs) * self.scale
+        return _cauchy(points, self.landmarks).reshape(len(inputs.t), len(inputs), -1)
+
+    def size_penalty(self, n_features: int) -> Array:
+        return _cauchy(self.landmarks, self.landmarks) / E("KA", 25)
+
+
+def _cauchy(a: Array, b: Array) -> Array:
+    """1 / (1 + the squared distance), which takes one product and no exponential."""
+    left, right = (
+        np.c_[a, 1 + row_norms(a) ** 2, np.ones(len(a))],
+        np.c_[-2 * b, np.ones(len(b)), row_norms(b) ** 2],
+    )
+    squares = left @ right.T
+    return np.reciprocal(squares, out=squares)
+
+
+def _described(local: list[Source], summaries: list[_Summary], inputs: Inputs) -> Array:
+    """A row per point: its time, the predictors' recent values, and their summaries."""
+    t, shape = inputs.t, (len(inputs.t), len(inputs))
+    parts = [((t - t.mean()) / t.std())[:, None, None]]
+    parts += [inputs.average(own, steps)[..., None] for own in local for steps in _KERNEL_STEPS]
+    parts += [summary.features(inputs) for summary in summaries]
+    joined = np.concatenate([np.broadcast_to(own, (*shape, own.shape[2])) for own in parts], 2)
+    return joined.reshape(-1, joined.shape[2])

@@ -1,0 +1,133 @@
+"""The predictors as terms see them: standardised, and at the points of the response."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from .._curves.blocks import CategoryBlock
+from .._curves.point_codec import PointBlock, PointCodec
+from .._numerics.arrays import Array
+from .._numerics.scale import is_dust
+from .._saving.plain import saved
+
+
+@saved("source")
+class Source(NamedTuple):
+    """Where a predictor's values are among the coordinates, and how they are standardised."""
+
+    name: Hashable
+    columns: Array
+    grid: Array  # empty unless it holds curves
+    centre: Array
+    unit: Array  # of the values in the data, so that a coefficient is divided by it
+    scale: Array  # the coordinates over the values
+    levels: list[Hashable] | None = None
+    argument_name: str | None = None
+
+    def overlaps(self, t: Array) -> bool:
+        """Tell whether it holds curves on a part of the response's domain."""
+        return bool(len(self.grid) and self.grid[0] < t[-1] and t[0] < self.grid[-1])
+
+    def is_past(self, t: Array) -> bool:
+        """Tell whether all of it is known when the response begins."""
+        return not len(self.grid) or bool(self.grid[-1] <= t[0])
+
+
+def sources_of(codec: PointCodec, X: Array, weights: Array, spreads: Array) -> list[Source]:
+    """Return a source per predictor. Curves get one centre and unit for all their points."""
+    sources, scales = [], np.asarray(codec.scale)
+    for (block, own), spread in zip(codec.with_columns(), spreads, strict=True):
+        columns, grid, argument = np.arange(own.start, own.stop), np.zeros(0), None
+        if isinstance(block, PointBlock):
+            columns, grid, argument = columns[block.n_smooth :], block.points, block.argument_name
+        values = X[:, columns] / scales[columns]
+        centre = np.average(values, axis=0, weights=weights)
+        variance = np.average((values - centre) ** 2, axis=0, weights=weights)
+        if len(grid):
+            centre, variance = centre.mean(keepdims=True), variance.mean(keepdims=True)
+        varies = ~is_dust(np.sqrt(variance), 10 * np.abs(centre), spread)
+        levels = block.levels if isinstance(block, CategoryBlock) else None
+        unit = np.where(varies, 1.0 if levels else np.sqrt(variance), np.inf)
+        sources.append(
+            Source(block.name, columns, grid, centre, unit, scales[columns], levels, argument)
+        )
+    return sources
+
+
+class Inputs:
+    """Some samples' coordinates. Unless they are `centred`, a value of 0 in the data stays 0."""
+
+    def __init__(self, X: Array, t: Array, past_only: bool, centred: bool = True) -> None:
+        self.X, self.t, self.past_only, self.centred = X, t, past_only, centred
+        self._averages: dict[tuple[int, int], Array] = {}
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def given(self, source: Source) -> Array:
+        """Return (samples, columns) values in the data's units."""
+        return self.X[:, source.columns] / source.scale
+
+    def values(self, source: Source) -> Array:
+        """Return the same, standardised."""
+        return (self.given(source) - source.centre * self.centred) / source.unit
+
+    def known(self, source: Source, times: Array) -> Array:
+        """Return the times, with a row per t, held back to what may be read at that t."""
+        if not self.past_only:
+            return times
+        last = source.grid.searchsorted(self.t + 1e-5 * np.diff(source.grid).min(), "right") - 1
+        return np.minimum(times, np.where(last < 0, np.nan, source.grid[last])[:, None])
+
+    def now(self, source: Source, standardised: bool = True) -> Array:
+        """Return (points, samples) values at the response's points; beyond its ends, those."""
+        times = self.known(source, self.t[:, None])[:, 0]
+        left, share = neighbours(source.grid, times)
+        values = (self.values(source) if standardised else self.given(source)).T
+        found = values[left] * (1 - share[:, None]) + values[left + 1] * share[:, None]
+        # Before a predictor begins, all that is known of it is its mean.
+        centre = source.centre / (source.unit if standardised else 1)
+        found[np.isnan(times)] = centre * (not (standardised and self.centred))
+        return found
+
+    def average(self, source: Source, steps: int) -> Array:
+        """Return an exponential average over so many earlier points; if negative, later ones."""
+        key = int(source.columns[0]), steps
+        if key not in self._averages:
+            found = self.average(source, 0) if steps else self.now(source)
+            if steps:
+                way, keep = int(np.sign(steps)), abs(steps) / (1 + abs(steps))
+                start = keep * found[::way][:1]
+                found = lfilter([1 - keep], [1, -keep], found[::way], axis=0, zi=start)[0][::way]
+            self._averages[key] = found
+        return self._averages[key]
+
+
+def neighbours(grid: Array, times: Array) -> tuple[Array, Array]:
+    """Return the grid point before each time, and the share of the next in its interpolation."""
+    position = np.interp(np.nan_to_num(times, nan=grid[0]), grid, np.arange(len(grid)))
+    left = position.astype(int).clip(max=len(grid) - 2)
+    share = position - left
+    # A point on the grid must not read the next at all.
+    return left, np.where(share < 1e-9, 0, share)
+
+
+def integrals(inputs: Inputs, source: Source, times: Array, weights: Array) -> Array:
+    """Return (points, samples, functions) sums of a curve at (points, nodes) `times`.
+
+    `weights` are (points, nodes, functions). Beyond its ends, a curve keeps the end value.
+    """
+    count, size = len(times), len(source.grid)
+    weights = weights * ~np.isnan(times)[..., None]
+    left, share = neighbours(source.grid, times)
+    cells = (left + size * np.arange(count)[:, None]).ravel()
+    filters = [
+        np.bincount(cells, (own * (1 - share)).ravel(), count * size)
+        + np.bincount(cells + 1, (own * share).ravel(), count * size)
+        for own in np.moveaxis(weights, 2, 0)
+    ]
+    return inputs.values(source) @ np.stack(filters, axis=-1).reshape(count, size, -1)

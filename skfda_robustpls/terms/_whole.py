@@ -1,0 +1,80 @@
+"""The effect of a whole curve, a number or a category."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._saving.plain import saved
+from ._base import (
+    Effect,
+    Picture,
+    Term,
+    node_count,
+    splines,
+    surface_penalties,
+    trapezoid_nodes,
+)
+from ._inputs import Inputs, Source, integrals
+
+_SURFACE_SIZE, _CURVE_SIZE = 14, 24
+
+
+@saved("whole term")
+@dataclass
+class Whole(Term):
+    """∫ X(s) β(s, t) ds for curves, and z β(t) for a number or each level of a category.
+
+    ``coef_`` is the surface β(s, t), or a curve per column or level.
+
+    Args:
+        name: The predictor's column, or its position in a list.
+    """
+
+    def effect(self, source: Source, inputs: Inputs) -> Effect:
+        if not len(source.grid):
+            return Covariate(min(len(inputs.t), _CURVE_SIZE), source)
+        if inputs.past_only and not source.is_past(inputs.t):
+            raise self._refuse(
+                "reads points later than t, which past_only=True forbids. Use "
+                f"Historical({self.name!r}), or give the predictor a domain that ends before y's."
+            )
+        return _Surface(min(len(inputs.t), _SURFACE_SIZE), source)
+
+
+@saved("covariate effect")
+@dataclass(frozen=True)
+class Covariate(Effect):
+    """A curve for each column."""
+
+    source: Source
+
+    def features(self, inputs: Inputs) -> Array:
+        return inputs.values(self.source)[None]
+
+    def picture(self, coef: Array, t: Array) -> Picture:
+        picture = super().picture(coef / self.source.unit[:, None], t)
+        return picture._replace(labels=self.source.levels)
+
+
+@saved("surface effect")
+@dataclass(frozen=True)
+class _Surface(Effect):
+    source: Source
+
+    def features(self, inputs: Inputs) -> Array:
+        grid, length = self.source.grid, float(np.ptp(self.source.grid))
+        nodes, weights = trapezoid_nodes(grid[:1], grid[-1:], node_count(self.source, length))
+        functions = splines(nodes, min(len(grid), _SURFACE_SIZE)) * weights[..., None] / length
+        return integrals(inputs, self.source, nodes, functions)
+
+    def penalties(self, n_features: int) -> list[Array]:
+        return surface_penalties(n_features, self.size)
+
+    def picture(self, coef: Array, t: Array) -> Picture:
+        s = self.source.grid
+        values = splines(s, len(coef)) @ coef @ splines(t, self.size).T
+        name = f"{self.source.argument_name or 's'} of the predictor"
+        return Picture(values[None] / self.source.unit / np.ptp(s), [s, t], [name, None])
