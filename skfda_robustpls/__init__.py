@@ -1,6 +1,6 @@
 """Robust function-on-function partial least squares for scikit-fda."""
 
-from . import baselines, datasets, metrics, plotting
+from . import baselines, datasets, metrics, plotting, tables
 from ._inference.bootstrap import BootstrapIntervals
 from ._inference.conformal import ConformalIntervals
 from ._inference.forward_selection import ForwardSelection
@@ -30,4 +30,5 @@ __all__ = [
     "permutation_test",
     "plotting",
     "select_n_components",
+    "tables",
 ]

@@ -1,0 +1,131 @@
+"""From a table with a row per observation to curves, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from ._tables.columns import by_sample
+from ._tables.flattening import flatten
+from ._tables.layout import lay_out
+from ._tables.periods import read_period
+from ._tables.reading import read_table
+from ._tables.shifting import earlier_rows, take_or_missing
+
+__all__ = ["previous", "to_curves", "to_table"]
+
+
+def to_curves(
+    table: Any,
+    *,
+    time: Hashable = None,
+    by: Hashable | list[Hashable] = None,
+    period: Any = None,
+) -> pd.DataFrame:
+    """Turn a row per observation into a row per sample.
+
+    A column that varies within some sample becomes curves, on its own points. Any other stays a
+    number or a category. Rows may be unsorted, repeated or absent.
+
+    Periods follow the local clock: the hour that a clock change skips is a gap, and the hour that
+    it repeats is the mean of its two readings. Points count from the start of the period: in
+    seconds for periods up to a minute, minutes up to an hour, hours below a week, and days from a
+    week up, or months if the data are monthly. Times that are numbers keep their units.
+
+    Args:
+        table: A pandas or polars DataFrame, or a Series.
+        time: The column of times: numbers, datetimes, timedeltas, periods, or text that can be
+            read in only one way. By default, the index.
+        by: The column, or list of columns, that identifies a subject.
+        period: The length of a sample, such as ``"1D"``, ``"6h"``, ``"W"`` or ``"YS"``; a number
+            if the times are numbers. Each period includes its start and not its end.
+
+    Returns:
+        A row for each subject and period that has rows, sorted and indexed by ``by`` and the start
+        of the period. That level is named for the period, as ``"day"``, which `previous` reads.
+
+    Raises:
+        ValueError: If the table is ambiguous, as with dates that may have the day or the month
+            first, numbers stored as text, or two different readings at one time.
+
+    Examples:
+        >>> import pandas as pd
+        >>> times = pd.date_range("2024-05-01", periods=6, freq="8h")
+        >>> table = pd.DataFrame({"load": [3, 5, 4, 2, 6, 4], "fee": [1, 1, 1, 2, 2, 2]}, times)
+        >>> days = to_curves(table, period="1D")
+        >>> days["load"].array.grid_points[0].tolist()
+        [0.0, 8.0, 16.0]
+        >>> days["fee"]
+        day
+        2024-05-01    1
+        2024-05-02    2
+        Name: fee, dtype: int64
+    """
+    length = None if period is None else read_period(period)
+    rows = read_table(table, time, by, length)
+    layout = lay_out(rows, length)
+    columns = {name: by_sample(column, layout) for name, column in rows.readings.items()}
+    return pd.DataFrame(columns, copy=False)
+
+
+def previous(column: pd.Series, periods: int = 1) -> pd.Series:
+    """Return each sample's curve or value of some periods before, by the calendar.
+
+    Each subject has its own past. Where the column lacks that period, the result is missing: a
+    curve of NaN, or NaN. So call this before splitting or filtering the rows.
+
+    Args:
+        column: A column of the frame that `to_curves` made, with its index.
+        periods: How many periods to look back. A negative number looks ahead.
+
+    Returns:
+        A Series with the index of ``column``.
+
+    Examples:
+        >>> import pandas as pd
+        >>> times = pd.date_range("2024-05-01", periods=8, freq="12h")
+        >>> table = pd.DataFrame({"load": range(8)}, times).drop(times[4:6])
+        >>> days = to_curves(table, period="1D")
+        >>> previous(days["load"]).array.data_matrix[..., 0].tolist()
+        [[nan, nan], [0.0, 1.0], [nan, nan]]
+    """
+    if not isinstance(column, pd.Series):
+        raise TypeError(
+            "column must be one column of the frame that to_curves made, whose index has the "
+            f"dates, not a {type(column).__name__}."
+        )
+    if not isinstance(periods, Integral) or isinstance(periods, bool):
+        raise ValueError(f"periods must be a whole number of periods, not {periods!r}.")
+    return take_or_missing(column, earlier_rows(column.index, int(periods)))
+
+
+def to_table(curves: Any, index: Any = None) -> pd.Series | pd.DataFrame:
+    """Turn curves back into a row per point, at the times of the table that they came from.
+
+    A time that the clock skipped has no row, and one that it repeated has two, with one value.
+
+    Args:
+        curves: Predictions or other curves, as a Series or as scikit-fda data; the pair of bounds
+            from ``predict_interval``; or a DataFrame, whose plain columns are repeated.
+        index: The curves' rows of the index that `to_curves` made; by default, their own index or
+            sample names. Where each sample has its own times, pass those rows of a column of
+            curves instead, to have ``curves`` interpolated at its times.
+
+    Returns:
+        A Series for one variable, or else a DataFrame; bounds are named ``lower`` and ``upper``.
+        The index holds the subject, if any, and the time. Curves that have no dates are indexed by
+        sample and point.
+
+    Examples:
+        >>> import pandas as pd
+        >>> times = pd.date_range("2024-05-01", periods=4, freq="12h")
+        >>> days = to_curves(pd.Series([3, 5, 2, 6], times, name="load"), period="1D")
+        >>> to_table(days["load"].iloc[1:])
+        2024-05-02 00:00:00    2.0
+        2024-05-02 12:00:00    6.0
+        Name: load, dtype: float64
+    """
+    return flatten(curves, index)
