@@ -113,7 +113,9 @@ def test_a_long_day_reads_alike_in_every_form(form):
     elif form == "objects":
         table["time"] = pd.Series([pd.Timestamp(str(time)) for time in aware.index], dtype=object)
     elif form == "polars":
-        table = pl.DataFrame({"time": aware.index.tz_convert(None).to_numpy(), "load": np.arange(73.0)})
+        table = pl.DataFrame(
+            {"time": aware.index.tz_convert(None).to_numpy(), "load": np.arange(73.0)}
+        )
         table = table.with_columns(
             pl.col("time").dt.replace_time_zone("UTC").dt.convert_time_zone(BERLIN)
         )
@@ -192,6 +194,13 @@ def test_a_panel_shares_one_axis_and_comes_back(times, points):
     assert_same(to_table(column), load)
 
 
+@pytest.mark.skipif(pd.__version__ < "3", reason="it fails on some of dateutil's zone files")
+def test_a_panel_keeps_a_zone_from_dateutil():
+    table = series("2024-10-26", 3, "D", f"dateutil/{BERLIN}").assign(site="a")
+    back = to_table(to_curves(table, by="site")["load"])
+    assert list(map(str, back["a"].index)) == list(map(str, table.index))
+
+
 def test_previous_goes_by_the_calendar_within_each_subject():
     parts = {"a": series().drop(series().index[24:48]), "b": series("2024-05-05", 48) + 100}
     table = pd.concat(parts, names=["meter"]).reset_index()
@@ -208,8 +217,9 @@ def test_previous_goes_by_the_calendar_within_each_subject():
     assert previous(days["odd"]).dtype == "boolean"
 
 
-def test_previous_reads_dates_and_years_given_as_by():
-    dates = ["30/4/2024", "1/5/2024", "3/5/2024"]
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%d-%b-%Y", "%B %d, %Y"])
+def test_previous_reads_dates_and_years_given_as_by(form):
+    dates = pd.to_datetime(["2024-04-30", "2024-05-01", "2024-05-03"]).strftime(form)
     table = pd.DataFrame({"date": np.repeat(dates, 2), "t": [0, 1] * 3, "fee": [1, 1, 2, 2, 3, 3]})
     table["year"] = np.repeat([2020, 2021, 2023], 2)
     for by in ("date", "year"):

@@ -15,7 +15,7 @@ import pandas as pd
 
 from .._numerics.arrays import Array
 from .periods import DAY, SPANS, Period, period_named
-from .zones import all_instants, on_the_clock
+from .zones import all_instants, on_the_clock, zone_name
 
 _LABEL = re.compile(
     r"(?P<name>.*?) ?\((?P<unit>seconds|minutes|hours|days|months|month ends|units)"
@@ -43,7 +43,7 @@ class Axis:
             start = f"into the {self.period.name}"
         elif self.origin is not None:
             start = f"since {self.origin.isoformat().removesuffix('T00:00:00')}"
-            start += "" if self.origin.tz is None else f" in {self.origin.tz}"
+            start += "" if self.origin.tz is None else f" in {zone_name(self.origin.tz)}"
         elif self.unit == "units":
             return self.name
         else:
@@ -56,8 +56,8 @@ class Axis:
         """Return the axis with this label. Any other label names plain numbers."""
         if not (parts := _LABEL.fullmatch(str(label))):
             return cls(label)
-        origin = parts["origin"] and pd.Timestamp(parts["origin"])
-        if parts["zone"]:
+        origin = pd.Timestamp(parts["origin"]) if parts["origin"] else None
+        if origin is not None and parts["zone"]:
             # A zone without a standard name leaves the right instants, at the origin's offset.
             with suppress(KeyError, ValueError):
                 origin = origin.tz_convert(parts["zone"])

@@ -52,7 +52,8 @@ def flatten(curves: Any, index: Any) -> pd.Series | pd.DataFrame:
 
     rows, points, values = _aligned(columns)
     kept, places = _index(Axis.from_label(columns[0].label), rows, points, names)
-    table, remaining = {}, iter(values)
+    table: dict[Hashable, Any] = {}
+    remaining = iter(values)
     for name, entry in entries.items():
         if name in read:
             table |= {column.name: next(remaining)[kept] for column in read[name]}

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -164,13 +165,15 @@ def _read_key(key: pd.Index) -> pd.Index:
     if contents not in {"string", "mixed", "mixed-integer"}:
         return key
     distinct = key.unique()
-    if all(looks_like_a_date(str(value)) for value in distinct):
+    some = distinct[:1000]
+    if 2 * sum(looks_like_a_date(str(value)) for value in some) > len(some):
         return read_times(key, source)
     spelt: dict[str, Any] = {}
     for value in distinct:
-        if (other := spelt.setdefault(" ".join(str(value).split()), value)) is not value:
+        letters = filter(str.isprintable, normalize("NFKC", str(value)).casefold())
+        if (other := spelt.setdefault(" ".join("".join(letters).split()), value)) is not value:
             raise ValueError(
                 f"{source} holds both {other!r} and {value!r}, which may be one subject or two. "
-                "Spell them alike, as astype(str).str.strip() does, or apart."
+                "Spell them alike if they are one, or use astype('category') if they are two."
             )
     return key

@@ -17,6 +17,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})")
 _MONTH = r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _SPELT = re.compile(rf"(?=.*\b\d{{4}}\b).*{_MONTH}[^:]*|\d{{4}}(-\d\d|-?Q[1-4])", re.IGNORECASE)
+_SPELT_DAY = rf"(\w+,? )?(\d\d?[-. ]+{_MONTH}\w*|{_MONTH}\w*[. ]+\d\d?)[-., ]+\d{{4}}"
 _CLOCK = r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)? ?(?:([AP])\.?M\.?)?"
 _OFFSET = r"Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?"
 _PARTS = re.compile(rf"(.*?)(?:(?:^|,? |T)({_CLOCK}) ?(?P<offset>{_OFFSET})?)?", re.IGNORECASE)
@@ -25,8 +26,10 @@ _MEND = "Convert it with pandas.to_datetime(column, format=...)."
 
 
 def looks_like_a_date(text: str) -> bool:
-    """Tell whether the text starts with a date in figures."""
-    return any(pattern.match(text.strip()) for pattern in (_YEAR_FIRST, _YEAR_LAST))
+    """Tell whether the text is a whole date with its year, and perhaps a time of day."""
+    day = _split(text)[0]
+    is_spelt = re.fullmatch(_SPELT_DAY, day, re.IGNORECASE)
+    return bool(is_spelt or _YEAR_FIRST.fullmatch(day) or _YEAR_LAST.fullmatch(day))
 
 
 def refuse_numbers(distinct: Sequence[object], source: str, otherwise: str) -> None:
@@ -73,7 +76,7 @@ def read_text_times(texts: pd.Index, source: str) -> pd.Index:
 
 
 def _is_dotted_date(text: str) -> bool:
-    return looks_like_a_date(text) or bool(_SHORT_DATE.match(text))
+    return any(pattern.match(text.strip()) for pattern in (_YEAR_FIRST, _YEAR_LAST, _SHORT_DATE))
 
 
 def _split(text: str) -> tuple[str, str, str]:

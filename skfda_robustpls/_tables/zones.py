@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from datetime import timezone
 from typing import Any
@@ -24,6 +25,11 @@ def on_the_clock(times: pd.Index) -> Array:
     if isinstance(times, pd.PeriodIndex):
         times = times.to_timestamp()
     return (times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times).to_numpy()
+
+
+def zone_name(zone: Any) -> str:
+    """Return the standard name of a zone; dateutil's show the file that they came from."""
+    return re.sub(r"tzfile\('(?:.*zoneinfo/)?(.*)'\)", r"\1", str(zone))
 
 
 def first_instants(clock: Array, zone: Any) -> pd.Index:
