@@ -33,7 +33,12 @@ def to_curves(
     Periods follow the local clock: the hour that a clock change skips is a gap, and the hour that
     it repeats is the mean of its two readings. Points count from the start of the period: in
     seconds for periods up to a minute, minutes up to an hour, hours below a week, and days from a
-    week up, or months if the data are monthly. Times that are numbers keep their units.
+    week up, or months if the data are monthly. Without a period, datetimes count from the table's
+    first, and timedeltas from zero: in months or days if all are whole, in seconds if all are under
+    an hour, and otherwise in hours. Times that are numbers keep their units.
+
+    Where each sample has its own times, a column holds single ``FDataIrregular`` curves, which
+    splitters can take. A sample without a value keeps the times of its rows, with NaN.
 
     Args:
         table: A pandas or polars DataFrame, or a Series.
@@ -41,7 +46,8 @@ def to_curves(
             read in only one way. By default, the index.
         by: The column, or list of columns, that identifies a subject.
         period: The length of a sample, such as ``"1D"``, ``"6h"``, ``"W"`` or ``"YS"``; a number
-            if the times are numbers. Each period includes its start and not its end.
+            if the times are numbers. Each period includes its start and not its end. Weeks start
+            on Monday and years in January, unless anchored, as ``"W-SAT"`` and ``"YS-OCT"`` are.
 
     Returns:
         A row for each subject and period that has rows, sorted and indexed by ``by`` and the start
