@@ -36,7 +36,7 @@ def test_masked_points_are_gaps(wrap):
 
 def test_masked_numbers_are_missing():
     numbers = np.ma.array(DATA.x1[:, :2], mask=np.arange(60) == 8)
-    for X, y in ((numbers, Y), (list(numbers), Y), ([A, numbers[:, 0]], Y), (A, numbers)):
+    for X, y in ((numbers, Y), (list(numbers), Y), ([A, numbers], Y), (A, numbers)):
         with pytest.raises(ValueError, match="sample 4 contains NaN"):
             fitted(X, y)
 

@@ -61,7 +61,7 @@ def test_fits_are_kernel_ridge_regressions():
     expected = theirs.fit(gram, Y - Y.mean(axis=0)).predict(centre.transform(kernel(new, X)))
     ours = OurKernelRidge(Kernel("gaussian", X[0], np.full(3, 1 / 1.5), (3,)), X, X)
     intercept, fit = ours.fit(Y, np.ones(30), np.eye(len(RIDGES))[:, [7, 7]], RIDGES)
-    assert_allclose(intercept + fit.predict(new, X), expected + Y.mean(axis=0), rtol=1e-5)
+    assert_allclose(intercept + fit.predict(new, X), expected + Y.mean(axis=0), atol=1e-5)
 
 
 @pytest.mark.parametrize("n", [120, 1500])

@@ -61,8 +61,8 @@ def rings(ax):
 
 
 def test_a_surface_fades_where_its_band_includes_zero(model):
-    figure = plotting.plot_coefficients(model, confidence_level=0.8)
-    lower, upper = model[-1].coef_interval(0.8)
+    figure = plotting.plot_coefficients(model, confidence_level=0.9)
+    lower, upper = model[-1].coef_interval(0.9)
     ax, (s, t) = figure.axes[0], lower[0].grid_points
     # On black, only the veil can make a pixel light.
     ax.collections[0].set_cmap(ListedColormap(["black"]))

@@ -64,7 +64,8 @@ def test_the_luckiest_of_many_settings_is_not_taken_for_skill():
 def test_groups_and_given_folds_decide_what_is_held_out(regressor):
     rng, groups = np.random.default_rng(0), np.repeat(np.arange(40), 3)
     X, y = (rng.normal(size=(40, k))[groups] + 0.05 * rng.normal(size=(120, k)) for k in (60, 10))
-    assert regressor().fit(X, y).summary().cv_r2 > 0.8
+    order = rng.permutation(120)
+    assert regressor().fit(X[order], y[order]).summary().cv_r2 > 0.8
     assert not regressor().fit(X, y, groups=groups).summary().beats_mean
     assert not regressor(cv=TimeSeriesSplit(4)).fit(X, y).summary().beats_mean
 

@@ -243,7 +243,7 @@ def test_forecasts_and_bands_have_the_tables_timestamps():
     days = to_curves(table, period="1D")
     days["yesterday"] = previous(days["load"])
     days = pickle.loads(pickle.dumps(days))
-    known, tomorrow = days.dropna(), days[days["load"].isna()].drop(columns="load")
+    known, tomorrow = days.dropna(subset="load"), days[days["load"].isna()].drop(columns="load")
     X, y = known.drop(columns="load"), known["load"]
     model = ConformalIntervals(RobustFPLSRegression(), cv=2).fit(X, y)
 

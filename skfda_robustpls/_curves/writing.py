@@ -154,4 +154,7 @@ def _in_container(form: ResponseForm, response: Any, names: pd.Index | None) -> 
     elif form.order is not None:
         grid, values = response.grid_points[0][form.order], response.data_matrix[:, form.order]
         response = response.copy(data_matrix=values, grid_points=grid)
+    if form.series and isinstance(names, pd.MultiIndex):
+        # scikit-fda cannot take rows of curves that are named by tuples, and the index has them.
+        response = response.copy(sample_names=(None,) * len(response))
     return as_series(response, names, form.series_name) if form.series else response

@@ -27,7 +27,7 @@ def plot_coefficients(model: Any, *, confidence_level: float = 0.95, axes: Any =
     the band includes zero.
     """
     check_between("confidence_level", confidence_level, 0, 1)
-    inside = fit_with(model, "coef_", "plot_effects and plot_terms draw the general model.")
+    inside = fit_with(model, "coef_", "plot_effects shows any model, and plot_terms its terms.")
     fit: Any = inside.model
     bootstrap = bootstrap_in(model)
     bounds = None if bootstrap is None else bootstrap.coef_interval(confidence_level)

@@ -18,7 +18,7 @@ from .._curves.reading import read_response
 from .._curves.variables import check_same_samples
 from .._inference.recognition import rejected_among
 from .._inference.wrapping import look_inside
-from .._models.doubts import ExtrapolationWarning
+from .._models.doubts import ExtrapolationWarning, RepairWarning
 from .._numerics.arrays import Array
 from ._canvas import BLUE, GREY, VERMILION, legend, panels, write
 from ._curves import draw_group
@@ -34,6 +34,7 @@ def plot_residuals(model: Any, X: Any, y: Any, *, axes: Any = None) -> Figure:
     with warnings.catch_warnings():
         # The residuals show what became of such predictions.
         warnings.simplefilter("ignore", ExtrapolationWarning)
+        warnings.simplefilter("ignore", RepairWarning)
         observed, predicted = read_response(y), read_response(model.predict(X), "the prediction")
     check_same_samples(predicted, observed)
     outputs = compare(observed, y_pred=predicted)
