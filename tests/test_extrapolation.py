@@ -71,3 +71,15 @@ def test_ordinary_values_in_a_combination_that_training_never_had():
     model = RobustFPLSRegression().fit(X, a + difference + 0.1 * noise)
     with pytest.warns(ExtrapolationWarning, match="1 sample.*: 1. "):
         model.predict([[1.0, 1.0], [1.0, -1.0]])
+
+
+@pytest.mark.parametrize("regressor", [RobustFPLSRegression, RobustNonlinearRegression])
+def test_a_repair_that_moves_a_prediction_is_warned_of(regressor):
+    data, new = problem(80, noise=2), problem(6, seed=1)
+    model = regressor().fit(data.X, data.y)
+    new.x1[1, 20] += 5
+    new.x1[4, 20] += 500
+    assert model.faulty_points(new.X)["sample"].tolist() == [1, 4]
+    with pytest.warns(RepairWarning, match=r"1 sample\(s\) whose repair .* error: 4\.") as caught:
+        model.predict(new.X)
+    assert [warning.filename for warning in caught] == [__file__]

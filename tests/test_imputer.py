@@ -123,3 +123,22 @@ def test_bad_input_is_refused():
         imputer.transform(CLEAN)
     with pytest.raises(ValueError, match="infinity"):
         imputer.transform(grid(np.where(FAULTY == -999, np.inf, CLEAN)))
+
+
+def test_filled_values_stay_within_those_of_training():
+    rng, hours = np.random.default_rng(0), np.linspace(-1, 1, 30)
+    light = (rng.uniform(0.2, 0.8, (200, 1)) - hours**2).clip(0) * rng.uniform(0.3, 1, (200, 1))
+    gappy = np.where(rng.random(light.shape) < 0.2, np.nan, light)
+    assert FaultyPointImputer().fit_transform(FDataGrid(gappy, hours)).data_matrix.min() == 0
+
+
+def test_gaps_in_equal_curves_are_filled():
+    same = np.tile(np.arange(8.0), (10, 1))
+    filled = FaultyPointImputer().fit_transform(FDataGrid(np.where(np.eye(10, 8), np.nan, same)))
+    np.testing.assert_allclose(filled.data_matrix[..., 0], same)
+
+
+def test_set_output_leaves_curves_as_curves():
+    curves = FDataGrid(np.random.default_rng(0).normal(size=(10, 8)))
+    pipeline = make_pipeline(FaultyPointImputer()).set_output(transform="pandas")
+    assert isinstance(pipeline.fit_transform(curves), FDataGrid)

@@ -1,6 +1,7 @@
 """What a model from format 1 does beside predicting."""
 
 import gzip
+import io
 import pickle
 
 import pytest
@@ -8,6 +9,7 @@ from numpy.testing import assert_allclose
 from test_pickles import DATA, FOLDER, X
 
 from skfda_robustpls import RobustFPLSRegression
+from skfda_robustpls._models.base import model_of
 
 
 @pytest.fixture(scope="module")
@@ -21,6 +23,24 @@ def test_it_keeps_its_cutoffs(released):
     table = model.diagnose(X, DATA.y)
     cutoffs = table[["score_cutoff", "orthogonal_cutoff", "residual_cutoff"]].max()
     assert_allclose(cutoffs, [4.871042, 3.074250, 2.787688], rtol=1e-6)  # as that release gave them
+
+
+def test_every_cutoff_that_it_saved_is_in_force():
+    saved = gzip.decompress((FOLDER / "format-1.pickle.gz").read_bytes())
+
+    class AsSaved(pickle.Unpickler):
+        def find_class(self, module, name):
+            is_ours = module.startswith("skfda_robustpls")
+            return type(name, (), {}) if is_ours else super().find_class(module, name)
+
+    old = AsSaved(io.BytesIO(saved)).load()[0][0]._yardstick
+    assessment = model_of(pickle.loads(saved)[0][0]).assessment
+    in_force = vars(assessment.leverage) | vars(assessment.residuals)
+    in_force["residual_cutoff"] = in_force["size_cutoff"]
+    cutoffs = [name for name in old if "cutoff" in name]
+    assert len(cutoffs) == 5
+    for name in cutoffs:
+        assert_allclose(in_force[name], old[name], err_msg=name)
 
 
 def test_its_summary_claims_no_skill(released):

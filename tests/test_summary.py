@@ -4,7 +4,7 @@ import pytest
 from problems import problem, random_curves, values
 from skfda import FDataGrid
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import TimeSeriesSplit
+from sklearn.model_selection import KFold, TimeSeriesSplit
 
 from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
 
@@ -64,8 +64,7 @@ def test_the_luckiest_of_many_settings_is_not_taken_for_skill():
 def test_groups_and_given_folds_decide_what_is_held_out(regressor):
     rng, groups = np.random.default_rng(0), np.repeat(np.arange(40), 3)
     X, y = (rng.normal(size=(40, k))[groups] + 0.05 * rng.normal(size=(120, k)) for k in (60, 10))
-    order = rng.permutation(120)
-    assert regressor().fit(X[order], y[order]).summary().cv_r2 > 0.8
+    assert regressor(cv=KFold(20, shuffle=True, random_state=0)).fit(X, y).summary().cv_r2 > 0.8
     assert not regressor().fit(X, y, groups=groups).summary().beats_mean
     assert not regressor(cv=TimeSeriesSplit(4)).fit(X, y).summary().beats_mean
 
@@ -102,3 +101,17 @@ def test_the_nonlinear_share_tells_a_bend_from_a_line():
     )
     assert straight < 0.5
     assert bent > 0.9
+
+
+def test_it_cautions_when_much_of_a_variable_was_set_aside():
+    data = problem(100)
+    data.x1[5, 7], data.response[3] = -999, data.response[3] + 50
+    assert RobustFPLSRegression().fit(data.X, data.y).summary().cautions == ()
+    data.x1[np.random.default_rng(0).random(data.x1.shape) < 0.15] = -999
+    data.response[:25] += 50
+    summary = RobustFPLSRegression().fit(data.X, data.y).summary()
+    repair, rejection = summary.cautions
+    assert f"repair took {np.mean(data.x1 == -999):.0%} of the points at which x0 varies" in repair
+    assert "the rejected curves hold much of the variation of y (" in rejection
+    assert repair in str(summary)
+    assert rejection in summary._repr_html_()

@@ -23,6 +23,7 @@ from .evaluating import latest_values, on_points
 from .limits import MAX_BASIS_FUNCTIONS
 from .observations import GridPoints, nearest, same_grid
 from .variables import SampledCurves, Table, Variable
+from .writing import output_points
 
 # Curves without a grid get at least this many points, and so many for each basis function.
 _LEAST_POINTS, _POINTS_PER_FUNCTION = 101, 4
@@ -41,10 +42,11 @@ class PointBlock(CurveBlock):
     usual: Array | None = None
 
     @classmethod
-    def over(cls, block: CurveBlock, with_smooth: bool) -> PointBlock:
-        """Return the block for the curves that `block` reads."""
+    def over(cls, block: CurveBlock, with_smooth: bool, wanted: Array | None) -> PointBlock:
+        """Return the block for the curves that `block` reads; sparse ones get `wanted` points."""
         count = max(_LEAST_POINTS, _POINTS_PER_FUNCTION * block.size)
         points = block.grid if len(block.grid) > 1 else np.linspace(*domain_of(block.basis), count)
+        points = wanted if block.sparse and wanted is not None else points
         kept = np.linspace(0, len(points) - 1, min(len(points), MAX_BASIS_FUNCTIONS)).round()
         shared = {field.name: getattr(block, field.name) for field in fields(block)}
         return cls(**shared, points=points[kept.astype(int)], n_smooth=block.size * with_smooth)
@@ -114,7 +116,9 @@ class PointCodec(Codec):
         for block, columns in smooth.with_columns():
             scale = given[columns]
             if isinstance(block, CurveBlock):
-                block = PointBlock.over(block, with_smooth=not is_response)
+                block = PointBlock.over(
+                    block, not is_response, output_points(smooth.form) if is_response else None
+                )
                 scale = np.full(block.size, scale[0] / np.sqrt(block.size) if is_response else 1.0)
             blocks.append(block)
             scales.append(scale)

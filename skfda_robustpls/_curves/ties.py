@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.arrays import median, subsample
-from .._numerics.scale import ROUNDING, typical
+from .._numerics.scale import MANY_TIES, ROUNDING, typical
 from .observations import GridPoints
 from .variables import SampledCurves, Variable
 
 _MAX_CURVES = 1000
-# So many tied curves set the median distance from the centre, once their gaps are filled.
-_MANY_TIES = 0.25
 
 
 def spread_beside_ties(variable: Variable) -> float:
@@ -33,4 +31,4 @@ def spread_beside_ties(variable: Variable) -> float:
         centre = np.nanmedian(values, axis=0)[grid.searchsorted(flat.points)]
     sizes = np.sqrt(flat.sums((flat.stored - centre) ** 2) / flat.counts.clip(1))[flat.counts > 0]
     magnitude = float(np.abs(centre).max())
-    return float(typical(sizes, magnitude)) * (np.mean(sizes <= ROUNDING * magnitude) > _MANY_TIES)
+    return float(typical(sizes, magnitude)) * (np.mean(sizes <= ROUNDING * magnitude) > MANY_TIES)

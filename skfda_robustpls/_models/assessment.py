@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array, median, narrowed, row_norms, subsample
-from .._numerics.folds import Fold, shuffled_folds, training_weights
+from .._numerics.folds import Fold, shuffled_folds
 from .._numerics.scale import block_scales, drawing_in
 from .._saving.plain import saved
-from .._solvers.pls.moments import Moments
 from .._solvers.pls.setting import Setting
 from .._solvers.pls.simpls import Components
 from .._trust.leverage import LeverageYardstick, Reach, apart_from_majority
@@ -148,11 +147,7 @@ def _own_folds(data: Training, rows: Array) -> list[Fold]:
 def _fold_fits(
     data: Training, weights: Array, setting: Setting, folds: list[Fold]
 ) -> list[tuple[Fold, Components]]:
-    fits: list[Components] = []
-    for start in range(0, len(folds), 20):
-        moments = Moments(data.X, data.Y, training_weights(weights, folds[start : start + 20]))
-        fits += setting.fits(moments, exact=False)
-    return list(zip(folds, fits, strict=True))
+    return list(zip(folds, setting.fold_fits(data.X, data.Y, weights, folds), strict=True))
 
 
 def _held_out(data: Training, fits: list[tuple[Fold, Components]]) -> HeldOut:

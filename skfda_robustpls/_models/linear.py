@@ -141,8 +141,9 @@ class RobustFPLSRegression(
             groups: A label per curve; cross-validation keeps each group in one fold.
         """
         recipe = self._recipe()
-        model, weighting = recipe.fit(recipe.prepare(X, y, sample_weight, groups))
-        warn_of_breakdown(weighting, is_constant=model.n_components == 0)
+        data = recipe.prepare(X, y, sample_weight, groups)
+        model, weighting = recipe.fit(data)
+        warn_of_breakdown(weighting, data.sample_weight, is_constant=model.n_components == 0)
         self._warn_of_unmet_arguments(weighting, model.n_components)
         self._take_on(
             model,

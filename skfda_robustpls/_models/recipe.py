@@ -15,6 +15,7 @@ from .._solvers.pls.moments import Moments
 from .._solvers.pls.setting import Setting
 from .._solvers.pls.simpls import Components
 from .._solvers.pls.tuning import Roughness, Search
+from .._trust.dust import settled_spreads
 from .._trust.sample import Rows
 from .._trust.weighting import Weighting, equal_weighting
 from .assessment import assess, trusted_weights
@@ -60,7 +61,8 @@ class Recipe:
         options = ((x_penalty, y_penalty), method != "simpls")
         data = encode(observed, self.bases, *options)
         finer = finer_bases(data, self.bases)
-        return data if finer is None else encode(observed, finer, *options)
+        data = data if finer is None else encode(observed, finer, *options)
+        return replace(data, spreads=settled_spreads(data.rows)) if method == "guarded" else data
 
     def screen(self, data: Training) -> Weighting:
         """Return the guarded method's weights, whatever the method is."""

@@ -5,9 +5,11 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._numerics.arrays import Array
 from .._trust.weighting import Weighting
 from .base import CoordinateRegressor
 from .diagnosis import diagnosis_table, faulty_points_table
@@ -83,9 +85,9 @@ def recipe_of(regressor: RobustRegressor) -> Recipe:
     return regressor._recipe()
 
 
-def warn_of_breakdown(weighting: Weighting, is_constant: bool) -> None:
+def warn_of_breakdown(weighting: Weighting, sample_weight: Array, is_constant: bool) -> None:
     """Warn, from a regressor's `fit`, if rejected curves are too many or hold all the signal."""
-    if weighting.outliers.mean() > _MAX_REJECTED_SHARE:
+    if np.average(weighting.outliers, weights=sample_weight) > _MAX_REJECTED_SHARE:
         warnings.warn(
             f"{weighting.outliers.sum()} of {len(weighting.outliers)} curves were rejected as "
             "outliers. That is close to breakdown, so the fit cannot be trusted. If the curves "

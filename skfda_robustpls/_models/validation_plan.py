@@ -41,12 +41,11 @@ def choose_folds(
     if cv is None:
         rows, labels = np.flatnonzero(weights > 0), data.units.labels
         n_repeats = repeats_for(len(np.unique(labels[rows])), data.X.shape[1])
-        folds = (
+        return (
             half_split(rows, labels, seed)
             if halves
             else shuffled_folds(rows, labels, seed, n_repeats)
         )
-        return folds
     position, usable = np.cumsum(data.kept) - 1, data.for_all_samples(weights > 0)
     folds = [
         (position[train[usable[train]]], position[test[usable[test]]])

@@ -14,6 +14,8 @@ ROUNDING = 1e-13
 # Variation below this share of a variable's observed spread is what filling its gaps left behind.
 _DUST = 0.03
 _FEW_RADII = 3.0
+# If this share of the rows are equal, a median no longer describes the others.
+MANY_TIES = 0.25
 
 
 def l1_median(rows: Array, tol: float = 1e-12, max_iter: int = 1000) -> Array:

@@ -1,15 +1,15 @@
 """Minorities that the data name themselves, and that may have a residual size of their own.
 
 They are the levels of a category in X, the classes of a response that holds labels, and the rows
-whose response is not the one value that most have. To differ throughout is no fault in those.
+whose response is not the one value that many have. To differ throughout is no fault in those.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._numerics.arrays import Array, row_norms
-from .._numerics.scale import ROUNDING, two_valued
+from .._numerics.arrays import Array, duplicate_labels, row_norms
+from .._numerics.scale import MANY_TIES, ROUNDING, two_valued
 
 # A level counts from this many rows on, if even the lowest quarter of its residuals is this many
 # times the usual. So outliers would have to make up three quarters of it.
@@ -28,9 +28,10 @@ def response_levels(Y: Array) -> Array:
     """Return a mask per minority that the response's ties set apart."""
     if two_valued(Y).all():
         return label_levels(Y)
-    mode = np.median(Y[:2000], axis=0)
+    labels = duplicate_labels(Y[:2000])
+    mode = Y[np.bincount(labels).argmax()]
     differs = row_norms(Y - mode) > 10 * ROUNDING * np.linalg.norm(mode)
-    return differs[:, None][:, [_LEAST_ROWS <= differs.sum() < len(Y) / 2]]
+    return differs[:, None][:, [_LEAST_ROWS <= differs.sum() < (1 - MANY_TIES) * len(Y)]]
 
 
 def level_factors(levels: Array, distances: Array, trusted: Array) -> Array:

@@ -24,7 +24,7 @@ _FARTHEST = 1e4
 class Rows(NamedTuple):
     """Samples as coordinates. `sizes` are the widths of X's blocks.
 
-    `spreads` are those of the blocks' observed values. `gap_error` takes regression coefficients,
+    A block's variation is dust beside its `spreads`, and an infinite one leaves it out of fits. `gap_error` takes regression coefficients,
     and gives for each row the squared residual that its missing points alone would cause.
     """
 
@@ -95,7 +95,9 @@ def standardise(rows: Rows, voters: Array) -> Sample:
     X, measured = rows.X.copy(), ~two_valued(rows.X)
     x_scale, block_z = np.zeros(X.shape[1]), np.full(len(X), -np.inf)
     y = Responses.of(rows.Y, rows.remainder, X[:, ~measured], voters)
-    for block, spread in zip(block_slices(rows.sizes), rows.spreads, strict=True):
+    for block, spread in zip(
+        block_slices(rows.sizes), np.nan_to_num(rows.spreads, posinf=0), strict=True
+    ):
         part, some = X[:, block], X[voters, block]
         centre = core_centre(some, majority(len(voters)))
         radius = max(robust_radius(some, centre), spread) or float(row_norms(part - part[0]).max())

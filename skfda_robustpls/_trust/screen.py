@@ -10,6 +10,7 @@ import numpy as np
 from .._numerics.arrays import Array, median, row_chunks, row_norms, smallest, subsample
 from .._numerics.distances import NEGLIGIBLE, Ellipsoid, majority, z_scores
 from .core import FAR_IN_X, X_SHRINKAGE, find_core
+from .dust import EXCESS, beyond_a_jump
 from .groups import admit
 from .misfit import Misfit, misfit
 from .sample import Rows, Sample, standardise
@@ -22,9 +23,6 @@ _LEARN_RESIDUAL = 3.0
 _MAX_INFLUENCE = 2.0
 # A left-out curve with this many times the usual leverage gets a trial even if it is not far.
 _UNUSUAL_LEVERAGE = 3.0
-# Rows beyond a jump of this factor in the distances in X are no heavy tail. If they also lie this
-# many times as far out in X as in y, they hold a missing-value code.
-_CODE_GAP, _CODE_EXCESS = 4.0, 40.0
 # After a few steps, a change in this share of the rows is heavy tails creeping in, and no more.
 _CREEP = 0.01
 _MAX_VOTERS, _MAX_OTHERS_ON_TRIAL = 1500, 300
@@ -115,15 +113,10 @@ def _admitted(sample: Sample, trusted: Array, verdict: _Verdict) -> Array:
 
 def _coded(sample: Sample, trusted: Array) -> Array:
     """Mark the rows beyond a wide gap in X, which neither their responses nor a label share."""
-    distances = row_norms(sample.X * sample.measured).clip(1)
-    ordered, levels = np.sort(distances), sample.y.x_levels
-    beyond = ordered[1:][ordered[1:] > _CODE_GAP * ordered[:-1]].min(initial=np.inf)
+    distances, levels = row_norms(sample.X * sample.measured), sample.y.x_levels
     is_labelled = levels[:, ~levels[trusted].any(axis=0)].any(axis=1)
-    return (
-        (distances >= beyond)
-        & (distances > _CODE_EXCESS * row_norms(sample.y.Y).clip(1))
-        & ~is_labelled
-    )
+    is_excessive = distances > EXCESS * row_norms(sample.y.Y).clip(1)
+    return beyond_a_jump(distances) & is_excessive & ~is_labelled
 
 
 def _weigh(sample: Sample, verdict: _Verdict, trusted: Array, learnt: Array) -> Weighting:

@@ -18,7 +18,11 @@ from ._inputs import Inputs, Source
 ADDITIVE, KERNEL = "pointwise additive", "pointwise kernel"
 import os
 
-E = lambda k, v: float(os.environ.get(k, v))
+
+def E(k, v):
+    return float(os.environ.get(k, v))
+
+
 # Averages reach back over so many points; negative ones reach forward.
 _STEPS, _BENT_STEPS, _KERNEL_STEPS = (0, 1, 3, 9, 27, -1, -3), (0, 3), (0, 3, 9)
 _N_PIECES, _N_LANDMARKS = 10, int(E("NL", 150))

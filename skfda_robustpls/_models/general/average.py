@@ -1,7 +1,7 @@
 """The average that `terms="auto"` and `terms="quadratic"` fit.
 
 A member is a base, which is a pointwise model or the mean, with or without a kernel regression of
-what the base leaves on the whole predictors. PLS is one more.
+what the base leaves on the whole predictors. PLS is one more, as it is and on compressed scales.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ import numpy as np
 from ..._curves.point_codec import PointBlock, PointCodec
 from ..._numerics.arrays import Array, block_slices, row_chunks, subsample
 from ..._numerics.distances import principal_axes
-from ..._numerics.folds import Fold, training_weights
+from ..._numerics.folds import Fold
 from ..._saving.plain import saved
 from ..._solvers.family import Family
 from ..._solvers.kernel_ridge import RIDGES, KernelFit, KernelRidge, choose_ridges
@@ -27,10 +27,11 @@ from ..._solvers.pls.setting import Setting
 from ..._solvers.pls.simpls import Components
 from ..._solvers.shares import cross_fitted_shares
 from ...terms._inputs import sources_of
+from .compressed import CompressedFit, Scales
 from .points import Choice, Points, TermsFit, outputs_of, tested_rows
 from .pointwise import BENT_BASES, Pointwise, try_pointwise
 
-_MEAN, _PLS = "mean", "whole-curve PLS"
+_MEAN, _PLS, _COMPRESSED = "mean", "whole-curve PLS", "compressed PLS"
 # Kernels sit at so many rows: fewer while they are compared, which takes a fit for each fold.
 import os
 
@@ -47,7 +48,7 @@ class Average:
     """Fits that add up. `kernels` take X's `columns`, and predict coordinates in y's bases."""
 
     constant: Array
-    terms: list[TermsFit]
+    parts: list[TermsFit | CompressedFit]
     columns: Array
     landmarks: Array
     kernels: list[KernelFit]
@@ -65,7 +66,7 @@ class Average:
                     sum(fit.predict(whole, self.landmarks) for fit in self.kernels)
                     @ self.from_smooth
                 )
-        for part in self.terms:
+        for part in self.parts:
             part.add_to(Y, X)
         return Y
 
@@ -100,6 +101,16 @@ class Averaging:
         by_pls, relevance = self._try_pls(points, folds)
         pointwise, bases = self._try_bases(points, folds, relevance)
         tried = [(_Member(_PLS), by_pls)] * bool(self._is_whole.all())
+        scales = None
+        if tried and self.y.has_curves and not self.quadratic:
+            scales = Scales.of(self.x, self.y, *(own[points.weights > 0] for own in points[:2]))
+            sides = scales.predictors(points.X), scales.responses(points.Y)
+            tried.append(
+                (
+                    _Member(_COMPRESSED),
+                    scales.restored(self._held_out_pls(*sides, points, folds)[0]),
+                )
+            )
         tried += [
             (_Member(base), _fold_means(points.Y, points, folds) if base == _MEAN else own)
             for base, own in bases.items()
@@ -112,7 +123,9 @@ class Averaging:
             predicted, points.Y, points.seen, points.weights, points.units, folds
         )
         kept = [(member, share) for member, share in zip(members, shares, strict=True) if share]
-        return Choice(_Plan(self, pointwise, axes, kernels, kept, points.X, bases), held_out)
+        return Choice(
+            _Plan(self, scales, pointwise, axes, kernels, kept, points.X, bases), held_out
+        )
 
     @cached_property
     def whole(self) -> Array:
@@ -136,18 +149,21 @@ class Averaging:
     def _try_pls(self, points: Points, folds: list[Fold]) -> tuple[Array, Array]:
         """Held-out predictions, and for each column of X the part in them of its predictor."""
         X, Y = points.X[:, self.x.smooth_columns], points.Y @ self.y.to_smooth
-        fits: list[Components] = []
-        for start in range(0, len(folds), 20):
-            moments = Moments(X, Y, training_weights(points.weights, folds[start : start + 20]))
-            fits += self.setting.fits(moments, exact=False)
+        smooth, coef = self._held_out_pls(X, Y, points, folds)
+        is_narrow = self.x.is_plain and X.shape[1] <= _MANY_PREDICTORS
+        sizes = [1] * X.shape[1] if is_narrow else self.x.smooth.sizes
+        parts = contribution_shares(Moments(X, Y, points.weights), coef, sizes)
+        return smooth @ self.y.from_smooth, np.repeat(parts, sizes)
+
+    def _held_out_pls(
+        self, X: Array, Y: Array, points: Points, folds: list[Fold]
+    ) -> tuple[Array, Array]:
+        """Predictions, and the mean of the folds' coefficients."""
+        fits = self.setting.fold_fits(X, Y, points.weights, folds)
         smooth = fits[-1].predict(X)
         for fit, (_, test) in zip(fits, folds, strict=True):
             smooth[test] = fit.predict(X[test])
-        is_narrow = self.x.is_plain and X.shape[1] <= _MANY_PREDICTORS
-        sizes = [1] * X.shape[1] if is_narrow else self.x.smooth.sizes
-        coef = np.mean([fit.coef for fit in fits], axis=0)
-        parts = contribution_shares(Moments(X, Y, points.weights), coef, sizes)
-        return smooth @ self.y.from_smooth, np.repeat(parts, sizes)
+        return smooth, np.mean([fit.coef for fit in fits], axis=0)
 
     def _try_bases(
         self, points: Points, folds: list[Fold], relevance: Array
@@ -221,6 +237,7 @@ class Averaging:
 @dataclass(frozen=True)
 class _Plan:
     frame: Averaging
+    scales: Scales | None
     pointwise: list[Pointwise]
     axes: dict[str, Array]
     kernels: list[Kernel]
@@ -240,18 +257,22 @@ class _Plan:
             of_bases[member.base] += share
             of_kinds[member.kind] += float(share)
 
-        constant, terms = np.zeros(points.Y.shape[1]), []
+        constant = np.zeros(points.Y.shape[1])
+        parts: list[TermsFit | CompressedFit] = []
+        if self.scales is not None and _COMPRESSED in of_bases:
+            sides = self.scales.predictors(points.X), self.scales.responses(points.Y)
+            (compressed,) = frame.setting.fits(Moments(*sides, weights), exact=False)
+            parts.append(CompressedFit(self.scales, compressed, float(of_bases[_COMPRESSED])))
         # Held-out values serve as well as fitted ones, and save a pass over the points.
         is_new = not np.array_equal(points.X, self.X)
         rests = {
-            base: points.Y - (0 if is_new or base == _PLS else self.held_out[base])
-            for base in of_bases
+            base: points.Y - (0 if is_new else self.held_out.get(base, 0)) for base in of_bases
         }
         for pointwise in self.pointwise:
             constant[pointwise.output.columns], fits, fitted = pointwise.fit(
                 points, of_bases, is_new
             )
-            terms += fits
+            parts += fits
             for base, values in fitted.items() if is_new else ():
                 rests[base][:, pointwise.output.columns] -= values
         for member, share in self.members:
@@ -267,11 +288,13 @@ class _Plan:
         for intercept, _ in whole:
             constant += intercept @ from_smooth
         bent = [
-            share for own, share in self.members if own.kernel is not None or own.base in BENT_BASES
+            share
+            for own, share in self.members
+            if own.kernel is not None or own.base in (*BENT_BASES, _COMPRESSED)
         ]
         return Average(
             constant,
-            terms,
+            parts,
             frame.whole,
             landmarks if self._in_use else landmarks[:0],
             [fit for _, fit in whole],

@@ -90,7 +90,7 @@ class RobustFunctionalRegression(RobustRegressor):
             coding = replace(with_open_levels(data.coding, terms, places), all_names=table.names)
             data = replace(data, coding=coding)
         model, weighting = fit_general(recipe, data, request)
-        warn_of_breakdown(weighting, is_constant=model.pls.n_components == 0)
+        warn_of_breakdown(weighting, data.sample_weight, is_constant=model.pls.n_components == 0)
         self._take_on(
             model,
             weights_=model.weights,

@@ -12,13 +12,12 @@ import numpy as np
 from ..._numerics.arrays import Array, reciprocal, row_norms, subsample
 from ..._numerics.folds import Fold, training_weights
 from ..._numerics.units import Units
-from .moments import Moments
+from .moments import FOLDS_PER_BATCH, Moments
 from .simpls import simpls_paths
 
 # Takes row numbers and their predictions (..., rows, columns); gives an error per prediction.
 CurveError = Callable[[Array, Array], Array]
 
-_FOLDS_PER_BATCH = 20
 # More held-out rows than this hardly change a choice. A curve error is far dearer per row.
 _MAX_SCORED_ROWS, _MAX_CURVE_ERROR_ROWS = 10_000, 2000
 
@@ -169,7 +168,7 @@ class CrossValidation:
         return self._batch(0)
 
     def _batch(self, start: int) -> Moments:
-        folds = self.folds[start : start + _FOLDS_PER_BATCH]
+        folds = self.folds[start : start + FOLDS_PER_BATCH]
         return Moments(self.X, self.Y, training_weights(self.weights, folds))
 
     def _paths(
@@ -177,7 +176,7 @@ class CrossValidation:
     ) -> list[FoldPath]:
         paths = []
         for index, rows in enumerate(tests):
-            i = index % _FOLDS_PER_BATCH
+            i = index % FOLDS_PER_BATCH
             if i == 0:
                 moments = self._batch(index) if index else self._first_batch
                 x_weights, y_loadings = simpls_paths(

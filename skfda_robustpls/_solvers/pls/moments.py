@@ -10,6 +10,8 @@ from ..._numerics.arrays import Array, row_chunks, subsample
 
 _MAX_GRAM_COLUMNS = 1000
 _AXES_ROWS = 500
+# The moments of more folds than this at once would take much memory.
+FOLDS_PER_BATCH = 20
 
 
 class Moments:

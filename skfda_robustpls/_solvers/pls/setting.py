@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.arrays import Array
+from ..._numerics.folds import Fold, training_weights
 from ..._saving.plain import saved
-from .moments import Moments
+from .moments import FOLDS_PER_BATCH, Moments
 from .simpls import Components, simpls_fits
 
 
@@ -26,6 +27,16 @@ class Setting(NamedTuple):
     penalties: tuple[float, float] = (np.nan, np.nan)  # the automatic ones, in s and in t
     optimism: float = 1.0  # the factor by which choosing flatters the chosen error
     noise: float = 0.0  # the mean square of Y's noise, for which loadings are shrunk
+
+    def fold_fits(self, X: Array, Y: Array, weights: Array, folds: list[Fold]) -> list[Components]:
+        """Return a fit to the training rows of each fold."""
+        fits: list[Components] = []
+        for start in range(0, len(folds), FOLDS_PER_BATCH):
+            moments = Moments(
+                X, Y, training_weights(weights, folds[start : start + FOLDS_PER_BATCH])
+            )
+            fits += self.fits(moments, exact=False)
+        return fits
 
     def fits(self, moments: Moments, exact: bool = True) -> list[Components]:
         """Return a fit per weighting of the moments."""
