@@ -15,16 +15,17 @@ from .._arguments import (
     seed_from,
 )
 from .._curves.reading import read_response, take_samples
-from .._curves.sampling import values_at
+from .._curves.sampling import residuals_at, values_at
 from .._curves.variables import Table
 from .._curves.writing import output_points, write_band
 from .._models.extrapolation import warn_of_extrapolation
 from .._numerics.arrays import Array
 from .._numerics.copies import copy_labels
-from .._numerics.units import group_codes
-from .bands.calibration import AdaptiveBand, FixedBand, adaptive_band, fixed_band
+from .._numerics.units import Units, group_codes
+from .bands.calibration import AdaptiveBand, Curves, FixedBand, adaptive_band, fixed_band
+from .bands.traits import Traits, fit_traits
 from .gaps import outer_gap_variance, slopes_of
-from .held_out import copies_by_prediction, folds_of, hold_out
+from .held_out import fold_numbers, folds_of, hold_out, predict_quietly
 from .routing import fit_clone
 from .wrapping import IntervalRegressor, look_inside
 
@@ -39,8 +40,9 @@ class ConformalIntervals(IntervalRegressor):
         estimator: A regressor, or a Pipeline that ends in one.
         simultaneous: Cover whole curves, and not each point on its own.
         adaptive: Give each curve its own widths below and above, from its predicted level and
-            the gaps in its predictors. With ``False`` the band is symmetric and the same for all.
-        cv: A scikit-learn splitter or a number of folds. ``None`` is five shuffled folds.
+            its predictors. With ``False`` the band is symmetric and the same for all.
+        cv: A scikit-learn splitter or a number of folds. ``None`` is five shuffled folds, or
+            five stretches of rows if their residuals show them to be in time order.
         random_state: The seed of the shuffle.
 
     Attributes:
@@ -55,6 +57,8 @@ class ConformalIntervals(IntervalRegressor):
         >>> upper.data_matrix.shape
         (3, 200, 1)
     """
+
+    _traits: Traits | None = None
 
     def __init__(
         self,
@@ -92,29 +96,37 @@ class ConformalIntervals(IntervalRegressor):
         places = np.full(len(response), -1)
         firsts = np.unique(seen.copies)
         places[used[firsts]] = firsts
-        places[~look_inside(fitted).not_rejected(weights)] = -1
-        folds = folds_of(self.cv, weights > 0, seen.copies, groups, seed)
+        inner, traits = look_inside(fitted), None
+        trusted = inner.not_rejected(weights)
+        units = Units.of(seen.copies, None if groups is None else groups[used])
+        in_order = units.take(np.flatnonzero(trusted[used])).follow_each_other(
+            seen.residuals[trusted[used]]
+        )
+        folds = folds_of(self.cv, weights > 0, seen.copies, groups, seed, in_order)
+        arguments = (X, y, sample_weight, groups)
         rows, predicted, residuals = hold_out(
-            self.estimator, (X, y, sample_weight, groups), folds, seen.response, places, points
+            self.estimator, arguments, folds, seen.response, places, trusted, points
         )
 
         band: AdaptiveBand | FixedBand
         if self.adaptive:
-            units = rows if groups is None else group_codes(groups[rows])
-            observed = values_at(seen.response.take(places[rows]), points)
+            trusted, own, values = trusted[rows], places[rows], np.zeros((len(rows), 0))
+            if inner.is_ours:
+                sizes = inner.model.coding.x.sizes
+                traits, values = fit_traits(seen.X[own], sizes, predicted, trusted)
+            observed = values_at(seen.response.take(own[trusted]), points)
             band = adaptive_band(
-                predicted,
+                Curves(predicted, values, seen.gap_variance[own]),
                 residuals,
-                seen.gap_variance[places[rows]],
-                units,
+                fold_numbers(rows if groups is None else group_codes(groups)[rows], in_order),
+                trusted,
                 np.sum(observed < 0, axis=(0, 1)) == 0,
                 self.simultaneous,
             )
         else:
-            band = fixed_band(residuals, self.simultaneous)
-        self._replace_fit(
-            {"estimator_": fitted, "_form": response.form, "_band": band, "_slopes": seen.slopes}
-        )
+            band = fixed_band(residuals[trusted[rows]], self.simultaneous)
+        state = {"_form": response.form, "_band": band, "_slopes": seen.slopes, "_traits": traits}
+        self._replace_fit({"estimator_": fitted} | state)
         return self
 
     def predict_interval(self, X: Any, confidence_level: float = 0.95) -> tuple[Any, Any]:
@@ -129,7 +141,8 @@ class ConformalIntervals(IntervalRegressor):
         else:
             predicted = read_response(self.predict(X))
         centre = values_at(predicted, output_points(self._form))
-        lower, upper = self._band.bounds(centre, from_gaps, row)
+        traits = self._traits.of(predictors.X, centre) if self._traits else np.zeros((1, 0))
+        lower, upper = self._band.bounds(Curves(centre, traits, from_gaps), row)
         return write_band(self._form, lower, upper, predicted.sample_names)
 
     def _row_for(self, confidence_level: float) -> int:
@@ -150,22 +163,31 @@ class ConformalIntervals(IntervalRegressor):
 class _Seen(NamedTuple):
     """Training samples as the fitted estimator sees them."""
 
+    X: Array
     response: Table  # without its faulty points
+    residuals: Array  # a row per sample
     copies: Array
     slopes: list[Array]
     gap_variance: Array
 
 
 def _as_seen(fitted: Any, X: Any, response: Table, points: Array, with_gaps: bool) -> _Seen:
-    inner, no_gaps = look_inside(fitted), np.zeros((len(response), 1, 1))
-    if not inner.is_ours:
-        return _Seen(response, copies_by_prediction(fitted, X, response, points), [], no_gaps)
-    predictors = inner.encode_x(X)
-    if inner.y_transformers:
-        Y = values_at(response, points)[:, 0]
+    def as_rows(values: Array) -> Array:
+        return np.nan_to_num(values).reshape(len(values), -1)
+
+    inner, Y = look_inside(fitted), as_rows(values_at(response, points))
+    slopes, variance = [], np.zeros((len(response), 1, 1))
+    if inner.is_ours:
+        predictors = inner.encode_x(X)
+        X, predicted = predictors.X, inner.predict(predictors)
+        if not inner.y_transformers:
+            encoded = inner.model.coding.encode_y(response, predictors)
+            Y, response = encoded.Y, encoded.table
+        slopes = slopes_of(inner.model, X) if with_gaps else []
+        variance = outer_gap_variance(inner, slopes, predictors) if slopes else variance
     else:
-        encoded = inner.model.coding.encode_y(response, predictors)
-        Y, response = encoded.Y, encoded.table
-    slopes = slopes_of(inner.model, predictors.X) if with_gaps else []
-    variance = outer_gap_variance(inner, slopes, predictors) if slopes else no_gaps
-    return _Seen(response, copy_labels(predictors.X, Y), slopes, variance)
+        # Equal predictions stand for equal X.
+        predicted = predict_quietly(fitted, X)
+        X = as_rows(values_at(predicted, points))
+    residuals = as_rows(residuals_at(response, predicted, points))
+    return _Seen(X, response, residuals, copy_labels(X, Y), slopes, variance)

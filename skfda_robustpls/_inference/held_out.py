@@ -1,4 +1,4 @@
-"""Cross-validated predictions and residuals of any estimator, for the curves that it trusts."""
+"""Cross-validated predictions and residuals of any estimator."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from .._curves.variables import Table
 from .._models.extrapolation import ExtrapolationWarning
 from .._models.validation_plan import split_with
 from .._numerics.arrays import Array
-from .._numerics.copies import copy_labels, keep_copies_together
-from .._numerics.folds import Fold, shuffled_folds
+from .._numerics.copies import keep_copies_together
+from .._numerics.folds import N_FOLDS, Fold, shuffled_folds
 from .._numerics.units import group_codes
 from .routing import fit_clone
 from .wrapping import look_inside
@@ -29,24 +29,29 @@ class HeldOut(NamedTuple):
     residuals: Array
 
 
-def folds_of(cv: Any, used: Array, copies: Array, groups: Array | None, seed: int) -> list[Fold]:
+def folds_of(
+    cv: Any, used: Array, copies: Array, groups: Array | None, seed: int, in_order: bool
+) -> list[Fold]:
     """Return folds that part neither groups nor copies. `copies` labels the `used` samples."""
     rows, labels = np.flatnonzero(used), np.arange(len(used))
     labels[rows] = rows[copies]
-    if cv is None:
-        folds = shuffled_folds(rows, labels if groups is None else group_codes(groups), seed)
-    else:
-        folds = split_with(cv, len(used), groups)
+    if cv is not None:
+        return keep_copies_together(split_with(cv, len(used), groups), labels)
+    units = labels if groups is None else group_codes(groups)
+    folds = shuffled_folds(rows, units, seed)
+    if in_order:
+        # The shuffled folds remain for the rows of a category that lies within one stretch.
+        numbers = fold_numbers(units[rows], in_order)
+        folds = [(rows[numbers != k], rows[numbers == k]) for k in range(N_FOLDS)] + folds
     return keep_copies_together(folds, labels)
 
 
-def copies_by_prediction(fitted: Any, X: Any, response: Table, points: Array) -> Array:
-    """Label copies for an estimator of any kind: equal predictions stand for equal X."""
-    predicted, observed = (
-        np.nan_to_num(values_at(table, points)).reshape(len(response), -1)
-        for table in (_predict(fitted, X), response)
-    )
-    return copy_labels(predicted, observed)
+def fold_numbers(units: Array, in_order: bool) -> Array:
+    """Give each unit a fold: at random, or by stretches if neighbours would vouch for it."""
+    units = np.unique(units, return_inverse=True)[1]
+    count = units.max() + 1
+    places = np.arange(count) if in_order else np.random.default_rng(0).permutation(count)
+    return places[units] * N_FOLDS // count
 
 
 def hold_out(
@@ -55,6 +60,7 @@ def hold_out(
     folds: list[Fold],
     response: Table,
     places: Array,
+    trusted: Array,
     points: Array,
 ) -> HeldOut:
     """Fit each fold to its part of the `arguments` of `fit`, and predict the rest.
@@ -63,6 +69,8 @@ def hold_out(
     """
     parts, unscored = [], places >= 0
     for train, test in folds:
+        if not unscored[test].any():
+            continue
         try:
             fitted = fit_clone(
                 estimator, *(None if a is None else take_samples(a, train) for a in arguments)
@@ -73,8 +81,8 @@ def hold_out(
         for rows, predicted in _predictable(fitted, arguments[0], test[unscored[test]]):
             residuals = residuals_at(response.take(places[rows]), predicted, points)
             parts.append((rows, values_at(predicted, points), residuals))
-        unscored[test] = False
-    if not parts:
+            unscored[rows] = False
+    if not (trusted & ~unscored)[places >= 0].any():
         raise ValueError(
             "cv holds out no curve that can calibrate the bands: each is an outlier, or has "
             "a category that its training fold lacks. Use other folds or groups."
@@ -84,16 +92,14 @@ def hold_out(
 
 def _predictable(fitted: Any, X: Any, rows: Array) -> list[tuple[Array, Table]]:
     """Predictions in parts, without the rows whose category the fold happened to lack."""
-    if not len(rows):
-        return []
     try:
-        return [(rows, _predict(fitted, take_samples(X, rows)))]
+        return [(rows, predict_quietly(fitted, take_samples(X, rows)))]
     except UnseenCategoryError:
         halves = np.array_split(rows, 2) if len(rows) > 1 else []
         return [part for half in halves for part in _predictable(fitted, X, half)]
 
 
-def _predict(fitted: Any, X: Any) -> Table:
+def predict_quietly(fitted: Any, X: Any) -> Table:
     """Predictions without the warnings of `predict`, which are meant for a user's new curves."""
     inner = look_inside(fitted)
     if inner.is_ours:

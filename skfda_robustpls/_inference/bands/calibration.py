@@ -21,15 +21,27 @@ _MAX_GAP_SHARE = 0.75
 _EXPECTED_NEGATIVES = 5
 
 
+class Curves(NamedTuple):
+    """What is known of some responses before they are seen."""
+
+    predicted: Array
+    traits: Array  # (curves, traits)
+    gap_variance: Array  # what the gaps in its predictors add to each residual
+
+    def take(self, rows: Array) -> Curves:
+        """Return it for some of them."""
+        return Curves(*(part[rows] for part in self))
+
+
 @saved("fixed band")
 class FixedBand(NamedTuple):
     """The same band about every prediction. Row k of `widths` just covers k + 1 curves."""
 
     widths: Array
 
-    def bounds(self, predicted: Array, gap_variance: Array, row: int) -> tuple[Array, Array]:
+    def bounds(self, curves: Curves, row: int) -> tuple[Array, Array]:
         """Return the lower and the upper bound."""
-        return predicted - self.widths[row], predicted + self.widths[row]
+        return curves.predicted - self.widths[row], curves.predicted + self.widths[row]
 
 
 @saved("adaptive band")
@@ -40,11 +52,19 @@ class AdaptiveBand(NamedTuple):
     spreads: list[Spread]
     least: Array  # per output: 0 if it cannot be negative, else -inf
 
-    def bounds(self, predicted: Array, gap_variance: Array, row: int) -> tuple[Array, Array]:
+    def bounds(self, curves: Curves, row: int) -> tuple[Array, Array]:
         """Return the lower and the upper bound."""
-        spreads = [spread.around(predicted[..., k]) for k, spread in enumerate(self.spreads)]
-        below, above = self.widths[row] * _with_gaps(np.stack(spreads, axis=-1), gap_variance)
-        return np.maximum(predicted - below, self.least), np.maximum(predicted + above, self.least)
+        below, above = self.widths[row] * self.scales(curves)
+        lower, upper = curves.predicted - below, curves.predicted + above
+        return np.maximum(lower, self.least), np.maximum(upper, self.least)
+
+    def scales(self, curves: Curves) -> Array:
+        """Return the usual distances below and above the predictions, stacked."""
+        spreads = [
+            spread.around(curves.predicted[..., k], curves.traits)
+            for k, spread in enumerate(self.spreads)
+        ]
+        return _with_gaps(np.stack(spreads, axis=-1), curves.gap_variance)
 
 
 def fixed_band(residuals: Array, simultaneous: bool) -> FixedBand:
@@ -62,23 +82,41 @@ def fixed_band(residuals: Array, simultaneous: bool) -> FixedBand:
 
 
 def adaptive_band(
-    predicted: Array,
+    curves: Curves,
     residuals: Array,
-    gap_variance: Array,
-    units: Array,
+    folds: Array,
+    trusted: Array,
     never_negative: Array,
     simultaneous: bool,
 ) -> AdaptiveBand:
-    """Order the residuals in units of their spread.
+    """Order the residuals in units of their spread, which is learnt from the other `folds`.
 
-    `gap_variance` is what the gaps in its predictors add to each residual, and `never_negative`
-    marks the outputs with no observation under zero.
+    `never_negative` marks the outputs with no observation under zero.
     """
+
+    def calibrate(rows: Array) -> tuple[AdaptiveBand, Array]:
+        own = curves.take(rows), residuals[rows], folds[rows]
+        return _calibrate(*own, never_negative, simultaneous)
+
+    band, standardised = calibrate(trusted)
+    # A fit also rejects genuine curves where the noise is large, and the band is for those too.
+    # So a curve counts if, for its own spread, it strays no further than a trusted one does.
+    rejected, counted = residuals[~trusted], trusted.copy()
+    below, above = band.scales(curves.take(~trusted))
+    strays = np.abs(rejected) * reciprocal(np.where(rejected > 0, above, below))
+    counted[~trusted] = strays.mean(axis=(1, 2)) < np.abs(standardised).mean(axis=(1, 2)).max()
+    return calibrate(counted)[0] if (counted != trusted).any() else band
+
+
+def _calibrate(
+    curves: Curves, residuals: Array, folds: Array, never_negative: Array, simultaneous: bool
+) -> tuple[AdaptiveBand, Array]:
+    predicted, traits, gap_variance = curves
     noise = without_gaps(residuals, gap_variance)
-    spreads, held_out = zip(
-        *(fit_spread(predicted[..., k], noise[..., k], units) for k in range(noise.shape[2])),
-        strict=True,
+    fits = (
+        fit_spread(predicted[..., k], traits, noise[..., k], folds) for k in range(noise.shape[2])
     )
+    spreads, held_out = zip(*fits, strict=True)
     scale = _with_gaps(np.stack(held_out, axis=-1), gap_variance)
     standardised = residuals * reciprocal(scale)
     if simultaneous:
@@ -89,7 +127,7 @@ def adaptive_band(
     # Zero is taken for a limit if curves with each other's residuals would often cross it.
     swapped = predicted + scale * np.random.default_rng(0).permutation(standardised)
     is_limit = never_negative & ((swapped < 0).any(axis=1).sum(axis=0) >= _EXPECTED_NEGATIVES)
-    return AdaptiveBand(widths, list(spreads), np.where(is_limit, 0, -np.inf))
+    return AdaptiveBand(widths, list(spreads), np.where(is_limit, 0, -np.inf)), standardised
 
 
 def without_gaps(residuals: Array, gap_variance: Array) -> Array:

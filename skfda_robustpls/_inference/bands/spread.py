@@ -1,7 +1,8 @@
 """How far a response strays below and above its prediction, given that prediction.
 
 The logarithm of the mean absolute residual is a ridge regression on the predicted level, at the
-point and of the whole curve. Its coefficients vary slowly along t, and with the residual's sign.
+point and of the whole curve, and on traits of the predictors. Its coefficients vary slowly along t,
+and with the residual's sign.
 """
 
 from __future__ import annotations
@@ -29,8 +30,9 @@ _CLEAR_GAIN = 0.5
 _N_STEPS, _MAX_PULL = 8, 6
 # The few coefficients gain nothing from more curves, or from points closer together.
 _MAX_CURVES, _MAX_POINTS = 1000, 24
-# Where the curves hardly vary, one small deviation must not set the width everywhere.
-_FLOOR = 0.02
+# This share of the mean error is added to each. Where the fit is exact, as for solar power at
+# night, the logarithm has no bottom, and the first real error there would be a vast multiple.
+_FLOOR = 0.05
 
 
 @saved("spread")
@@ -40,55 +42,51 @@ class Spread(NamedTuple):
     quantiles: Array  # (normal scores, points)
     coef: Array  # (sides, features, points)
     size: Array  # (points,)
+    # The least and the largest error seen: effects that multiply could go far beyond either.
+    limits: tuple[float, float] = (0.0, np.inf)
 
-    def around(self, predicted: Array) -> Array:
+    def around(self, predicted: Array, traits: Array) -> Array:
         """Return the usual distances below and above (curves, points) predictions, stacked."""
-        return self.size * _factors(_features(predicted, self.quantiles), self.coef)
+        factors = _factors(_features(predicted, traits, self.quantiles), self.coef)
+        return (self.size * factors).clip(*self.limits)
 
 
-def fit_spread(predicted: Array, residuals: Array, units: Array) -> tuple[Spread, Array]:
-    """Return the model, and the spread on each residual's side as judged without its curve.
-
-    Curves with one label in `units` are left out together.
-    """
+def fit_spread(
+    predicted: Array, traits: Array, residuals: Array, folds: Array
+) -> tuple[Spread, Array]:
+    """Return the model, and the spread on each residual's side as judged without its fold."""
     rows = subsample(len(residuals), _MAX_CURVES)
     quantiles = np.quantile(predicted[rows] + residuals[rows], ndtr(_NORMAL_SCORES), axis=0)
-    errors, is_above = np.abs(residuals), residuals > 0
-    units = np.unique(units, return_inverse=True)[1]
-    folds = np.random.default_rng(0).permutation(units.max() + 1)[units] % N_FOLDS
-    relative = errors[rows] * reciprocal(_sizes(errors[rows])[0])
+    errors, is_above = np.abs(residuals) + _FLOOR * np.abs(residuals).mean(), residuals > 0
+    relative = errors[rows] * reciprocal(errors[rows].mean(axis=0))
     *held_out, coef = _coefficients(
-        _features(predicted[rows], quantiles), is_above[rows], relative, folds[rows]
+        _features(predicted[rows], traits[rows], quantiles), is_above[rows], relative, folds[rows]
     )
     factors = np.empty_like(errors)
     for fold, fold_coef in enumerate(held_out):
         own = folds == fold
-        below, above = _factors(_features(predicted[own], quantiles), fold_coef)
+        below, above = _factors(_features(predicted[own], traits[own], quantiles), fold_coef)
         factors[own] = np.where(is_above[own], above, below)
-    size, without_each = _sizes(errors / factors)
-    return Spread(quantiles, coef, size), factors * without_each
+    sizes, limits = errors / factors, (float(errors.min()), float(errors.max()))
+    without_each = (sizes.sum(axis=0) - sizes) / max(len(sizes) - 1, 1)
+    spread = Spread(quantiles, coef, sizes.mean(axis=0), limits)
+    return spread, (factors * without_each).clip(*limits)
 
 
-def _features(predicted: Array, quantiles: Array) -> Array:
+def _features(predicted: Array, traits: Array, quantiles: Array) -> Array:
     scores = np.empty_like(predicted)
     for point, known in enumerate(quantiles.T):
         # Tied quantiles share a score, or rounding would decide among theirs.
         values, ties = np.unique(known, return_inverse=True)
         shared = np.bincount(ties, _NORMAL_SCORES) / np.bincount(ties)
         scores[:, point] = np.interp(predicted[:, point], values, shared)
-    level = np.broadcast_to(scores.mean(axis=1, keepdims=True), scores.shape)
-    return np.stack([np.ones_like(scores), scores, scores**2 / 2, level, level**2 / 2], axis=-1)
+    level = scores.mean(axis=1, keepdims=True)
+    features = [1.0, scores, scores**2 / 2, level, level**2 / 2, *traits.T[..., None]]
+    return np.stack(np.broadcast_arrays(*features), axis=-1)
 
 
 def _factors(features: Array, coef: Array) -> Array:
     return np.exp(np.einsum("ntf,sft->snt", features, coef))
-
-
-def _sizes(errors: Array) -> tuple[Array, Array]:
-    """The mean error at each point, of all curves and of all but each."""
-    floor = _FLOOR * errors.mean()
-    without_each = (errors.sum(axis=0) - errors).clip(0) / max(len(errors) - 1, 1)
-    return errors.mean(axis=0) + floor, without_each + floor
 
 
 def _coefficients(features: Array, is_above: Array, errors: Array, folds: Array) -> Array:
