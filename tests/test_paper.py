@@ -27,6 +27,17 @@ def test_irsimpls_resists_outliers_whose_process_has_mean_zero():
     assert dirty <= 0.4 * classical
 
 
+def test_the_chosen_count_is_that_of_the_signal_despite_outliers():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 10))
+    y = X[:, :4] @ rng.normal(size=(4, 8)) + 0.1 * rng.normal(size=(200, 8))
+    y[:20] += rng.normal(0, 30, (20, 8))
+    errors = RobustFPLSRegression(method="irsimpls", criterion="tmse").fit(X, y).selection_
+    # Each count starts from the weights of the one before, and must not lose the outliers.
+    noise = 8 * 0.1**2
+    assert errors.loc[8:].max() < 1.25 * noise < errors.loc[3]
+
+
 @pytest.fixture(scope="module")
 def normal_fit():
     """A fit with standard normal errors, of which the first 20 are moved to 6."""

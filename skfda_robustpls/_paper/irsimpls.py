@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, block_slices, reciprocal, row_norms, subsample
+from .._numerics.arrays import Array, block_slices, median, reciprocal, row_norms, subsample
 from .._numerics.scale import MAD_TO_SIGMA, ROUNDING, l1_median, robust_radius, robust_spread
 from .._solvers.pls.simpls import Components, simpls
 from .._trust.weighting import Weighting
@@ -26,6 +26,8 @@ _FREE_STEPS = 10
 _SHORTER, _LONGER = 0.5, 1.2
 # Step 9 compares converged fits. One that is still drifting must be this much better to win.
 _DRIFT_HANDICAP = 1.2
+# One more component moves the weights little, so this many steps follow them.
+_PATH_STEPS = 2
 # This applies to weights on the usual scale. On the narrow one a fifth of clean curves can be
 # below it.
 _OUTLIER_WEIGHT = 0.5
@@ -39,6 +41,11 @@ def mad_scales(X: Array, sizes: Sequence[int]) -> Array:
         noise = ROUNDING * (magnitude[block].max() + spread[block].max())
         spread[block] *= spread[block] > noise
     return reciprocal(spread)
+
+
+def _floor(Y: Array) -> float:
+    """Residuals this small are an exact fit; their pattern says nothing about a curve."""
+    return 1e-7 * robust_radius(Y)
 
 
 class _Yardstick(NamedTuple):
@@ -91,9 +98,7 @@ class Irsimpls:
         """Return the weights of the best start after it has converged (steps 2 to 9)."""
         rows = subsample(len(X), _MAX_START_ROWS, self.seed)
         x, y, given = X[rows], Y[rows], sample_weight[rows]
-        # Residuals this small are an exact fit; their pattern says nothing about a curve.
-        floor = 1e-7 * robust_radius(y)
-        varying = scale > 0
+        floor, varying = _floor(y), scale > 0
         start_weights = self._usual_weights(x[:, varying] * scale[varying], 0.0) * given
 
         rng = np.random.default_rng(self.seed)
@@ -109,6 +114,18 @@ class Irsimpls:
             best = self._iterate(X, Y, sample_weight, scale, n_components, best.fit, floor)
         outliers = self._usual_weights(Y - best.fit.predict(X), floor) < _OUTLIER_WEIGHT
         return Weighting(best.weights, outliers, best.n_iter, best.converged)
+
+    def path(
+        self, X: Array, Y: Array, sample_weight: Array, scale: Array, counts: Array
+    ) -> Iterator[Array]:
+        """Yield rough weights for each of these rising counts, starting from the one before."""
+        weights = self.rough().weigh(X, Y, sample_weight, scale, int(counts[0])).weights
+        yield weights
+        brief, floor = replace(self, max_iter=min(self.max_iter, _PATH_STEPS)), _floor(Y)
+        for count in map(int, counts[1:]):
+            start = simpls(X, Y, weights * sample_weight, scale, count)
+            weights = brief._iterate(X, Y, sample_weight, scale, count, start, floor).weights
+            yield weights
 
     def _iterate(
         self,
@@ -160,5 +177,5 @@ class Irsimpls:
         if not varying.any():
             return (row_norms(centred) <= 1e3 * floor).astype(float)
         each = likelihood_weights(centred[:, varying] / units, self.raf, self.bandwidth, density)
-        weights = np.median(each, axis=1)
+        weights = median(each.T)
         return weights if np.count_nonzero(weights) > 1 else np.ones(len(matrix))

@@ -22,7 +22,7 @@ def choose_count(search: Search, cv: CrossValidation, algorithm: Irsimpls, scale
     if search.fixed_count is not None:
         return setting
     counts = np.arange(supported_count(cv, search.max_components or _PATH_LENGTH)) + 1
-    errors = np.array([_held_out_errors(cv, algorithm.rough(), setting, int(k)) for k in counts])
+    errors = _held_out_errors(cv, algorithm, setting, counts)
     criterion = cv.criterion(errors)
     (best,) = first_best(criterion)
     return setting._replace(
@@ -35,13 +35,18 @@ def choose_count(search: Search, cv: CrossValidation, algorithm: Irsimpls, scale
 
 
 def _held_out_errors(
-    cv: CrossValidation, algorithm: Irsimpls, setting: Setting, count: int
+    cv: CrossValidation, algorithm: Irsimpls, setting: Setting, counts: Array
 ) -> Array:
+    """A row for each count."""
     errors, scale = [], setting.x_scale
     for (train, _), rows in zip(cv.folds, cv.scored, strict=True):
         train = train[subsample(len(train), max(_MAX_ROWS, 3 * len(scale)))]
         x, y, given = cv.X[train], cv.Y[train], cv.weights[train]
-        weights = algorithm.weigh(x, y, given, scale, count).weights * given
-        fit = simpls(x, y, weights, scale, count, setting.y_shrinkage)
-        errors.append(cv.errors(rows, fit.predict(cv.X[rows])))
-    return np.concatenate(errors)
+        fits = (
+            simpls(x, y, weights * given, scale, int(count), setting.y_shrinkage)
+            for count, weights in zip(
+                counts, algorithm.path(x, y, given, scale, counts), strict=True
+            )
+        )
+        errors.append([cv.errors(rows, fit.predict(cv.X[rows])) for fit in fits])
+    return np.hstack(errors)
