@@ -4,6 +4,7 @@ import pickle
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from problems import S1, T, problem, random_curves, unit, values
@@ -20,6 +21,7 @@ from skfda_robustpls import (
     RobustFPLSRegression,
     RobustNonlinearRegression,
 )
+from skfda_robustpls._inference.bands.calibration import Curves, adaptive_band
 from skfda_robustpls.baselines import LeastSquaresRegression
 from skfda_robustpls.metrics import coverage, interval_score
 
@@ -95,6 +97,68 @@ def test_each_output_has_its_own_spread():
 def test_an_exact_fit_has_a_band_of_no_width():
     model = ConformalIntervals(DummyRegressor()).fit(LEVEL[:30], np.full(30, 2.0))
     assert_allclose(model.predict_interval(LEVEL[:1], 0.5), 2)
+
+
+def test_the_spread_is_judged_on_curves_that_it_was_not_learnt_from():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(40):
+        traits = rng.normal(size=(540, 9))
+        residuals = rng.normal(size=(540, 1, 1)) * np.exp(traits[:, :4].sum(axis=1))[:, None, None]
+        curves = Curves(np.zeros_like(residuals), traits, np.zeros_like(residuals))
+        known, new, no = np.arange(39), np.arange(39, 540), np.array([False])
+        band = adaptive_band(curves.take(known), residuals[known], known % 5, known >= 0, no, False)
+        lower, upper = band.bounds(curves.take(new), 35)
+        covered.append(np.mean((lower <= residuals[new]) & (residuals[new] <= upper)))
+    assert 0.88 < np.mean(covered) < 0.95  # the 36th of 39 covers 90%
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_response_that_is_exactly_zero_at_night_keeps_bounds_on_its_scale(seed):
+    rng, t = np.random.default_rng(seed), np.linspace(-1, 1, 48)
+    light = (1 - (t / rng.uniform(0.35, 0.65, (600, 1))) ** 2).clip(0)
+    light *= np.where(rng.random((600, 1)) < 0.25, rng.uniform(0.3, 1, light.shape), 1)
+    power = FDataGrid((light * (1 + 0.02 * rng.normal(size=light.shape))).clip(max=0.8), t)
+    model = ConformalIntervals(RobustFPLSRegression()).fit(FDataGrid(light[:200], t), power[:200])
+    assert values(model.predict_interval(FDataGrid(light[200:], t))[1]).max() < 3 * 0.8
+
+
+def test_the_spread_follows_a_predictor_that_leaves_the_level_alone():
+    X = np.c_[LEVEL, np.arange(1200) % 2]
+    y = FDataGrid(LEVEL + NOISE * (1 + 3 * X[:, 1:]), T)
+    model = ConformalIntervals(LeastSquaresRegression()).fit(X[:300], y[:300])
+    for half in (slice(300, None, 2), slice(301, None, 2)):
+        assert 0.92 < coverage(y[half], *model.predict_interval(X[half])) < 0.98
+
+
+def drifting(rng):
+    """Twenty spells of ten rows, each with its own X and its own error."""
+    spells = np.repeat(np.arange(20), 10)
+    X = rng.normal(size=(20, 12))[spells] + 0.05 * rng.normal(size=(200, 12))
+    return X, rng.normal(size=(20, 30))[spells] + 0.1 * rng.normal(size=(200, 30))
+
+
+def test_neighbours_in_time_do_not_vouch_for_each_other():
+    rng = np.random.default_rng(0)
+    model = ConformalIntervals(LinearRegression(), adaptive=False).fit(*drifting(rng))
+    X, y = drifting(rng)
+    assert coverage(y, *model.predict_interval(X, 0.9)) > 0.85
+
+
+def test_categories_that_each_fill_one_stretch_of_time_still_calibrate():
+    X = pd.DataFrame({"season": np.repeat(list("abcde"), 40)})
+    y = drifting(np.random.default_rng(0))[1][:, :4]
+    band = ConformalIntervals(LeastSquaresRegression()).fit(X, y).predict_interval(X, 0.8)
+    assert 0.7 < coverage(y, *band) < 0.95
+
+
+def test_rejected_curves_count_only_if_their_own_spread_explains_them():
+    level = np.log(LEVEL[:400])
+    residuals = (NOISE[:400] * np.exp(level))[..., None]
+    curves = Curves(np.zeros_like(residuals), level, np.zeros_like(residuals))
+    trusted = (level[:, 0] < np.sort(level[:, 0])[-10]) & (np.arange(400) >= 20)
+    residuals[:20] += 100
+    band = adaptive_band(curves, residuals, np.arange(400) % 5, trusted, np.array([False]), False)
+    assert trusted.sum() + 5 < len(band.widths) <= 380
 
 
 def without_an_end(data, rows):
