@@ -51,6 +51,47 @@ def test_level_and_power_for_a_predictor_correlated_with_the_others(kind):
     assert np.mean(p_values(kind, 1, 10) == 0.05) > 0.75
 
 
+def rejections(draw, n_runs, nonlinear=False):
+    """The share of runs that reject at the 10% level; `draw` gives x, y and groups."""
+    found = []
+    for seed in range(n_runs):
+        x, y, groups = draw(np.random.default_rng(seed))
+        test = ScoreTest.of(x - x.mean(axis=0), x[:, :0], y, groups, nonlinear)
+        found.append(conclude(test.observed(), test.permuted(100 * seed + np.arange(19)))[1])
+    return np.mean(np.array(found) <= 0.1)
+
+
+def test_noise_whose_shape_follows_a_flag_is_no_effect():
+    flag = np.arange(100)[:, None] < 15
+
+    def draw(rng):
+        return flag * 1.0, rng.normal(size=(100, 12)) * ((np.arange(12) < 1) == flag), None
+
+    assert rejections(draw, 150) < 0.16
+
+
+@pytest.mark.parametrize("nonlinear", [False, True])
+def test_noise_whose_size_follows_the_predictor_is_no_effect(nonlinear):
+    def draw(rng):
+        x = rng.normal(size=(60, 1))
+        return x, rng.normal(size=(60, 12)) * np.exp(x), None
+
+    assert rejections(draw, 100, nonlinear) < 0.17
+
+
+@pytest.mark.parametrize("n_subjects", [12, 40])
+def test_a_treatment_given_to_whole_subjects(n_subjects):
+    groups = np.repeat(np.arange(n_subjects), 5)
+    treated = groups[:, None] % 2 * 1.0
+
+    def draw(rng, effect=0):
+        noise = rng.normal(size=(n_subjects, 4))[groups] + 0.5 * rng.normal(size=(len(groups), 4))
+        return treated, noise + effect * treated, groups
+
+    assert 0.06 < rejections(draw, 300) < 0.15
+    assert rejections(lambda rng: draw(rng, 2), 10) > 0.8
+
+
 def test_level_and_power_when_the_others_nearly_tell_the_groups_apart():
     found, groups = [], np.repeat(np.arange(20), 5)
     for seed in range(30):
@@ -92,8 +133,8 @@ def test_restored_residuals_are_as_large_as_the_noise():
     np.testing.assert_allclose(sizes, 1, atol=0.05)
 
 
-def test_curves_categories_and_outliers():
-    data, rng = problem(100, noise=1), np.random.default_rng(1)
+def with_an_echo(seed):
+    data, rng = problem(100, noise=1, seed=seed), np.random.default_rng(seed + 1)
     echo = data.x1 + 0.3 * random_curves(rng, 100, S1)
     day = np.where(np.arange(100) % 4, "work", "rest")
     data.response[day == "rest"] += 1
@@ -101,12 +142,17 @@ def test_curves_categories_and_outliers():
     echo[:20] += 15
     data.response[:20] += rng.normal(0, 30, (20, 1)) + 80
     frame = pd.DataFrame({"a": data.X[0], "b": data.X[1], "echo": FDataGrid(echo, S1), "day": day})
-    result = permutation_test(RobustFPLSRegression(), frame, data.y, n_permutations=49)
-    assert result.columns.tolist() == ["statistic", "p_value"]
-    assert result.index.tolist() == ["a", "b", "echo", "day", "all"]
-    assert result["p_value"].drop("echo").tolist() == [0.02] * 4
-    assert result.loc["echo", "p_value"] > 0.1
-    assert result["statistic"].idxmin() == "echo"
+    return permutation_test(RobustFPLSRegression(), frame, data.y, n_permutations=49)
+
+
+def test_curves_categories_and_outliers():
+    results = [with_an_echo(seed) for seed in range(5)]
+    for result in results:
+        assert result.columns.tolist() == ["statistic", "p_value"]
+        assert result.index.tolist() == ["a", "b", "echo", "day", "all"]
+        assert result["p_value"].drop("echo").tolist() == [0.02] * 4
+        assert result["statistic"].idxmin() == "echo"
+    assert np.median([result.loc["echo", "p_value"] for result in results]) > 0.1
 
 
 def test_an_idle_predictor_is_not_needed_for_marking_faults_in_another():

@@ -20,6 +20,7 @@ from .._numerics.copies import copy_labels
 from .._numerics.units import group_codes
 from .candidates import candidates_of
 from .parallel import check_workers, for_each_seed, progress_bar
+from .significance.adjustment import Adjustment
 from .significance.features import on_one_scale
 from .significance.leverage import not_far, relative_distances
 from .significance.score_test import ScoreTest, conclude
@@ -44,8 +45,8 @@ def permutation_test(
 
     The estimator is fitted once, to repair points and reject outliers. Each test then takes
     what the other predictors explain out of both y and the tested predictor, and compares the
-    correlation of what is left with that of permuted residuals. With a nonlinear regressor it
-    also looks for, and allows for, bends and interactions.
+    correlation of what is left with that of residuals with random signs. With a nonlinear
+    regressor it also looks for, and allows for, bends and interactions.
 
     Args:
         estimator: One of the two robust regressors, or a Pipeline that ends in one. The
@@ -84,15 +85,17 @@ def permutation_test(
         )
 
     trusted = ~model.outliers
-    predictors = model.coding.encode_x(X, trusted)
-    Y = model.coding.encode_y(y, predictors, trusted).Y
-    distinct = np.unique(copy_labels(predictors.X, Y))
-    parts, Y = on_one_scale(predictors.X[distinct], candidates), Y[distinct]
+    predictors = model.coding.encode_x(X)
+    Y = model.coding.encode_y(y, predictors).Y
+    rows = np.unique(copy_labels(predictors.X, Y))
+    distances = [relative_distances(predictors.X[np.ix_(rows, own)]) for own in candidates]
+    rows = rows[trusted[rows] | not_far(np.array(distances))]
+    parts, Y = on_one_scale(predictors.X[rows], candidates), Y[rows]
     if groups is not None:
-        groups = group_codes(np.asarray(read_groups(groups, len(trusted)))[trusted][distinct])
-        _check_enough(groups.max() + 1)
+        groups = group_codes(np.asarray(read_groups(groups, len(trusted))))[rows]
+        _check_enough(len(np.unique(groups[trusted[rows]])))
 
-    tests = _tests(parts, Y, groups, nonlinear=not isinstance(model, LinearModel))
+    tests = _tests(parts, Y, groups, trusted[rows], nonlinear=not isinstance(model, LinearModel))
     seeds, n_tests = rng.integers(2**31 - 1, size=n_permutations), len(parts) + (len(parts) > 1)
     with progress_bar("Permutations", n_tests * len(seeds), progress) as bar:
         results = [
@@ -107,18 +110,26 @@ def permutation_test(
 
 
 def _tests(
-    parts: list[Array], Y: Array, groups: Array | None, nonlinear: bool
+    parts: list[Array], Y: Array, groups: Array | None, trusted: Array, nonlinear: bool
 ) -> Iterator[ScoreTest]:
     """Each predictor's, if there are several, and then the model's."""
+
+    def test(tested: Array, others: Array, rows: Array) -> ScoreTest:
+        if not trusted[rows].all():
+            # The fit rejects by its own residuals, so it spares the rows that agree with a chance
+            # effect. A row returns if, without that effect, it fits as well as a trusted one.
+            roots = Adjustment.of(others[rows], Y[rows]).roots[:, 0]
+            rows = rows[roots >= roots[trusted[rows]].min()]
+        own_groups = None if groups is None else group_codes(groups[rows])
+        return ScoreTest.of(tested[rows], others[rows], Y[rows], own_groups, nonlinear)
+
     X = np.hstack(parts)
     if len(parts) > 1:
         distances = np.array([relative_distances(part) for part in parts])
         for index, columns in enumerate(block_slices([part.shape[1] for part in parts])):
-            rows = not_far(np.delete(distances, index, axis=0))
-            own_groups = None if groups is None else group_codes(groups[rows])
-            others = np.delete(X[rows], columns, axis=1)
-            yield ScoreTest.of(X[rows, columns], others, Y[rows], own_groups, nonlinear)
-    yield ScoreTest.of(X, X[:, :0], Y, groups, nonlinear)
+            rows = np.flatnonzero(not_far(np.delete(distances, index, axis=0)))
+            yield test(X[:, columns], np.delete(X, columns, axis=1), rows)
+    yield test(X, X[:, :0], np.arange(len(X)))
 
 
 def _past_transformers(estimator: Any, X: Any) -> tuple[RobustRegressor, Any]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.arrays import Array, reciprocal, row_norms
+from ..._numerics.arrays import Array, row_norms
 from .features import directions
 
 _RIDGES = np.logspace(-12, 2, 57)
@@ -22,30 +22,50 @@ _MAX_GROUP_GAIN = 20
 
 
 class Adjustment(NamedTuple):
-    """A ridge regression on the principal scores of some predictors."""
+    """A ridge regression on the principal scores of some predictors.
+
+    Its methods take and return rows that are multiplied by `roots`, those of the rows' weights.
+    """
 
     scores: Array
     variances: Array
     ridge: float
+    roots: Array = np.ones((1, 1))
 
     @property
     def shares(self) -> Array:
         """How much of each score's effect it fits."""
         return self.variances / (self.variances + self.ridge)
 
+    @property
+    def constant(self) -> Array:
+        """The intercept's column, of length 1."""
+        column = np.broadcast_to(self.roots, (len(self.scores), 1))
+        return column / np.linalg.norm(column)
+
     @classmethod
     def of(cls, others: Array, Y: Array) -> Adjustment:
-        """Choose the ridge from generalised cross-validation of Y, with its outliers pulled in."""
-        first = cls(*directions(others - others.mean(axis=0)), ridge=1.0).tuned_to(Y)
-        return first.tuned_to(first.pulled_in(Y))
+        """Weigh the rows after Huber, so that the larger half of the residuals pull alike."""
+        plain = cls(*directions(others - others.mean(axis=0)), ridge=1.0).tuned_to(Y)
+        pulled = Y
+        for _ in range(_HUBER_STEPS):
+            residuals = Y - pulled + plain.residuals(pulled)
+            sizes = row_norms(plain.restored(residuals, None))[:, None]
+            # Where most rows fit exactly, the others are all that there is to test.
+            usual = np.median(sizes[sizes >= _ROUNDING * sizes.max()])
+            weights = np.divide(usual, sizes, out=np.ones_like(sizes), where=sizes > usual)
+            pulled = Y - residuals * (1 - weights)
+        roots = np.sqrt(weights)
+        scores, variances = directions(roots * (others - weights.T @ others / weights.sum()))
+        return cls(scores, variances, 1.0, roots).tuned_to(roots * pulled)
 
     def tuned_to(self, Y: Array) -> Adjustment:
-        """Return the regression on the same predictors, with a ridge for these columns."""
+        """Return the regression on the same predictors, with the ridge that GCV picks for Y."""
         scores, variances = self.scores, self.variances
         shares = variances / (variances + _RIDGES[:, None])
         free = len(Y) - 1 - shares.sum(axis=1)
         allowed = (free >= _LEAST_FREE * (len(Y) - 1)) | (_RIDGES[-1] == _RIDGES)
-        centred = Y - Y.mean(axis=0)
+        centred = Y - self.constant @ (self.constant.T @ Y)
         along = scores.T @ centred
         errors = np.sum((centred - scores @ along) ** 2) + (1 - shares) ** 2 @ row_norms(along) ** 2
         ridges = _RIDGES[allowed]
@@ -54,19 +74,8 @@ class Adjustment(NamedTuple):
 
     def residuals(self, rows: Array) -> Array:
         """Return what the regression leaves of each column."""
-        centred = rows - rows.mean(axis=0)
+        centred = rows - self.constant @ (self.constant.T @ rows)
         return centred - self.scores @ (self.shares[:, None] * (self.scores.T @ centred))
-
-    def pulled_in(self, Y: Array) -> Array:
-        """Return Y with the larger half of its residuals cut to the median size, after Huber."""
-        pulled = Y
-        for _ in range(_HUBER_STEPS):
-            residuals = Y - pulled + self.residuals(pulled)
-            sizes = row_norms(self.restored(residuals, None))
-            # Where most rows fit exactly, the others are all that there is to test.
-            usual = np.median(sizes[sizes >= _ROUNDING * sizes.max()])
-            pulled = Y - residuals * (1 - usual * reciprocal(sizes)).clip(0)[:, None]
-        return pulled
 
     def restored(self, residuals: Array, groups: Array | None) -> Array:
         """Return residuals as large as the noise was before the regression took its share.
@@ -85,8 +94,7 @@ class Adjustment(NamedTuple):
 
     def taken(self) -> Array:
         """Return L such that the residuals of unit noise have the covariance I − L Lᵀ."""
-        constant = np.full(len(self.scores), len(self.scores) ** -0.5)
-        return np.c_[constant, self.scores * np.sqrt(self.shares * (2 - self.shares))]
+        return np.c_[self.constant, self.scores * np.sqrt(self.shares * (2 - self.shares))]
 
 
 class GroupEffect(NamedTuple):
@@ -102,7 +110,9 @@ class GroupEffect(NamedTuple):
         for _ in range(_GROUP_STEPS if sizes.max() > 1 else 0):
             response = effect.removed(Y)
             adjustment = Adjustment.of(effect.removed(others), response)
-            between, within = effect._squares(adjustment.residuals(response))
+            between, within = effect._squares(
+                adjustment.residuals(adjustment.roots * response) / adjustment.roots
+            )
             taken_between, taken_within = effect._squares(adjustment.taken())
             between *= len(Y) - len(sizes) - taken_within
             within *= len(sizes) - taken_between

@@ -1,4 +1,4 @@
-"""A robust score test, calibrated by permuting residuals as Freedman and Lane do.
+"""A robust score test, calibrated by giving the residuals random signs.
 
 What the other predictors explain is taken out of both the response and the tested predictor, and
 the statistic measures how what is left of the two correlates. Nothing is tuned on that
@@ -15,7 +15,6 @@ from scipy.linalg import block_diag
 from ..._numerics.arrays import Array, reciprocal, row_norms
 from .adjustment import Adjustment, GroupEffect
 from .features import bends, directions, interactions
-from .shuffles import shuffle
 
 # Ridges relative to the largest variance: from the leading directions alone to nearly all alike.
 _X_SMOOTHINGS, _Y_SMOOTHINGS = np.array([1, 3e-2, 1e-3]), np.array([1, 1e-2])
@@ -47,26 +46,27 @@ class ScoreTest:
             families.append(bends(tested))
         if nonlinear and others.size:
             known = np.hstack([others, bends(others)])
-            families.append(interactions(Adjustment.of(known, tested).residuals(tested), others))
+            families.append(interactions(_left(Adjustment.of(known, tested), tested), others))
         if groups is not None:
             effect = GroupEffect.of(known, Y, groups)
             known, Y, *families = map(effect.removed, (known, Y, *families))
 
         adjustment = Adjustment.of(known, Y)
         # A near copy of another predictor needs a smaller ridge than y to be left with nothing.
-        families = [adjustment.tuned_to(x).residuals(x) for x in families]
+        roots = adjustment.roots
+        families = [_left(adjustment.tuned_to(roots * x), x) for x in families]
         x_scores, x_weights = zip(
             *(
-                _smoothings(adjustment.residuals(x), _NOTHING, _X_SMOOTHINGS, _MAX_X_DIRECTIONS)
+                _smoothings(_left(adjustment, x), _NOTHING, _X_SMOOTHINGS, _MAX_X_DIRECTIONS)
                 for x in families
             ),
             strict=True,
         )
         floor = _NOTHING * Y.var(axis=0).sum() + _NOTHING**2 * np.mean(Y**2)
         y_scores, y_weights = _smoothings(
-            adjustment.residuals(adjustment.pulled_in(Y)), floor, _Y_SMOOTHINGS, _MAX_Y_DIRECTIONS
+            roots**2 * _left(adjustment, Y), floor, _Y_SMOOTHINGS, _MAX_Y_DIRECTIONS
         )
-        noise = adjustment.restored(y_scores, groups)
+        noise = adjustment.restored(y_scores / roots, groups)
         return cls(
             adjustment,
             np.hstack(x_scores),
@@ -82,9 +82,16 @@ class ScoreTest:
         return self._statistics(self.y_scores)
 
     def permuted(self, seeds: Array) -> list[Array]:
-        """Return the same for one permutation per seed."""
-        shuffled = (shuffle(self.noise, self.groups, seed) for seed in seeds)
-        return [self._statistics(self.adjustment.residuals(noise)) for noise in shuffled]
+        """Return the same for one draw of signs per seed, a sign for each row or group.
+
+        A residual stays in its row, or noise whose size or shape follows a predictor would pass
+        for an effect.
+        """
+        units = np.arange(len(self.noise)) if self.groups is None else self.groups
+        draws = (np.random.default_rng(seed).choice([-1, 1], units.max() + 1) for seed in seeds)
+        flipped = (self.noise * signs[units, None] for signs in draws)
+        fit = self.adjustment
+        return [self._statistics(fit.roots * fit.residuals(noise)) for noise in flipped]
 
     def _statistics(self, residuals: Array) -> Array:
         correlations = self.x_scores.T @ residuals * reciprocal(row_norms(residuals.T))
@@ -98,6 +105,11 @@ def conclude(observed: Array, permuted: list[Array]) -> tuple[float, float]:
     # Rounding must not break ties, in a smoothing or between permutations.
     best = ((table - mean) * reciprocal(deviation * (deviation > 1e-9 * mean))).max(axis=1)
     return float(best[0]), float(np.mean(best >= best[0] - 1e-9))
+
+
+def _left(adjustment: Adjustment, columns: Array) -> Array:
+    """The residuals of unweighted columns."""
+    return adjustment.residuals(adjustment.roots * columns) / adjustment.roots
 
 
 def _smoothings(centred: Array, floor: float, ridges: Array, limit: int) -> tuple[Array, Array]:
