@@ -113,13 +113,14 @@ def test_the_spread_is_judged_on_curves_that_it_was_not_learnt_from():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_response_that_is_exactly_zero_at_night_keeps_bounds_on_its_scale(seed):
+def test_a_response_that_is_exactly_zero_at_night_keeps_the_band_on_its_scale(seed):
     rng, t = np.random.default_rng(seed), np.linspace(-1, 1, 48)
     light = (1 - (t / rng.uniform(0.35, 0.65, (600, 1))) ** 2).clip(0)
     light *= np.where(rng.random((600, 1)) < 0.25, rng.uniform(0.3, 1, light.shape), 1)
     power = FDataGrid((light * (1 + 0.02 * rng.normal(size=light.shape))).clip(max=0.8), t)
     model = ConformalIntervals(RobustFPLSRegression()).fit(FDataGrid(light[:200], t), power[:200])
-    assert values(model.predict_interval(FDataGrid(light[200:], t))[1]).max() < 3 * 0.8
+    lower, upper = model.predict_interval(FDataGrid(light[200:], t))
+    assert values(upper - lower).max() < 3 * 0.8
 
 
 def test_the_spread_follows_a_predictor_that_leaves_the_level_alone():

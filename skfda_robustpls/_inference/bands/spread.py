@@ -81,7 +81,7 @@ def _features(predicted: Array, traits: Array, quantiles: Array) -> Array:
         shared = np.bincount(ties, _NORMAL_SCORES) / np.bincount(ties)
         scores[:, point] = np.interp(predicted[:, point], values, shared)
     level = scores.mean(axis=1, keepdims=True)
-    features = [1.0, scores, scores**2 / 2, level, level**2 / 2, *traits.T[..., None]]
+    features = [np.ones(1), scores, scores**2 / 2, level, level**2 / 2, *traits.T[..., None]]
     return np.stack(np.broadcast_arrays(*features), axis=-1)
 
 

@@ -50,7 +50,7 @@ def fit_traits(
     X: Array, sizes: Sequence[int], predicted: Array, trusted: Array
 ) -> tuple[Traits, Array]:
     """Learn them from the `trusted` rows, and return those of all. `sizes` are X's blocks."""
-    rows = np.flatnonzero(trusted)[subsample(np.count_nonzero(trusted), _MAX_ROWS)]
+    rows = np.flatnonzero(trusted)[subsample(int(trusted.sum()), _MAX_ROWS)]
     mean = X[rows].mean(axis=0)
     scale = block_scales(mean, X[rows].var(axis=0), sizes)
     _, lengths, axes = np.linalg.svd((X[rows] - mean) * scale, full_matrices=False)
