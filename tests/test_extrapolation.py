@@ -8,7 +8,12 @@ import pandas as pd
 import pytest
 from problems import S1, problem, with_gaps
 
-from skfda_robustpls import ExtrapolationWarning, RobustFPLSRegression, RobustNonlinearRegression
+from skfda_robustpls import (
+    ExtrapolationWarning,
+    RepairWarning,
+    RobustFPLSRegression,
+    RobustNonlinearRegression,
+)
 from skfda_robustpls.datasets import load_bike_sharing
 
 pytestmark = pytest.mark.filterwarnings("error::skfda_robustpls.ExtrapolationWarning")

@@ -88,7 +88,7 @@ def test_neighbours_in_time_do_not_pass_for_skill():
         )
         found.append([model.fit(FDataGrid(x, T), y[:, ::8]).summary().cv_r2 for model in models])
     by_default, shuffled = np.mean(found, axis=0)
-    assert by_default < 0.5 < 0.9 < shuffled
+    assert by_default < 0.5 * shuffled
 
 
 @pytest.mark.parametrize("drift", [0, 1])

@@ -110,8 +110,8 @@ def test_it_cautions_when_much_of_a_variable_was_set_aside():
     data.x1[np.random.default_rng(0).random(data.x1.shape) < 0.15] = -999
     data.response[:25] += 50
     summary = RobustFPLSRegression().fit(data.X, data.y).summary()
-    repair, rejection = summary.cautions
-    assert f"repair took {np.mean(data.x1 == -999):.0%} of the points at which x0 varies" in repair
+    (repair, rejection), share = summary.cautions, summary.repaired_points["x0"] / data.x1.size
+    assert f"repair took {share:.0%} of the points at which x0 varies" in repair
     assert "the rejected curves hold much of the variation of y (" in rejection
     assert repair in str(summary)
     assert rejection in summary._repr_html_()

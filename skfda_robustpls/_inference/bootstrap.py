@@ -20,7 +20,7 @@ from .._arguments import (
 from .._curves.coefficients import write_sampled_coefficients
 from .._curves.reading import read_response, take_samples
 from .._curves.writing import response_design, write_band
-from .._models.doubts import warn_of_extrapolation
+from .._models.doubts import warn_of_extrapolation, warn_of_repairs
 from .._models.general.model import GeneralModel
 from .._models.general.points import Points
 from .._models.interface import LinearModel
@@ -173,6 +173,7 @@ class BootstrapIntervals(IntervalRegressor):
         coding = inner.model.coding
         predictors = inner.encode_x(X)
         warn_of_extrapolation(inner.model, predictors)
+        warn_of_repairs(inner.model, predictors)
         x, to_values = predictors.X, response_design(coding.y)
         from_gaps = gap_variance(inner.model, self._slopes, predictors.table)
         normal = ndtri((np.arange(len(self._noise)) + 1) / (len(self._noise) + 1))

@@ -18,7 +18,7 @@ from .._curves.reading import read_response, take_samples
 from .._curves.sampling import residuals_at, values_at
 from .._curves.variables import Table
 from .._curves.writing import output_points, write_band
-from .._models.doubts import warn_of_extrapolation
+from .._models.doubts import warn_of_extrapolation, warn_of_repairs
 from .._numerics.arrays import Array
 from .._numerics.copies import copy_labels
 from .._numerics.units import Units, group_codes
@@ -99,8 +99,9 @@ class ConformalIntervals(IntervalRegressor):
         inner, traits = look_inside(fitted), None
         trusted = inner.not_rejected(weights)
         units = Units.of(seen.copies, None if groups is None else groups[used])
-        in_order = units.take(np.flatnonzero(trusted[used])).follow_each_other(
-            seen.residuals[trusted[used]]
+        kept = np.flatnonzero(trusted[used])
+        in_order = any(
+            units.take(kept).follow_each_other(own[kept]) for own in (seen.residuals, seen.Y)
         )
         folds = folds_of(self.cv, weights > 0, seen.copies, groups, seed, in_order)
         arguments = (X, y, sample_weight, groups)
@@ -112,8 +113,8 @@ class ConformalIntervals(IntervalRegressor):
         if self.adaptive:
             trusted, own, values = trusted[rows], places[rows], np.zeros((len(rows), 0))
             if inner.is_ours:
-                sizes = inner.model.coding.x.sizes
-                traits, values = fit_traits(seen.X[own], sizes, predicted, trusted)
+                x, sizes = inner.model.in_bases(seen.X[own]), inner.model.sizes_in_bases
+                traits, values = fit_traits(x, sizes, predicted, trusted)
             observed = values_at(seen.response.take(own[trusted]), points)
             band = adaptive_band(
                 Curves(predicted, values, seen.gap_variance[own]),
@@ -135,14 +136,19 @@ class ConformalIntervals(IntervalRegressor):
         if inner.is_ours:
             predictors = inner.encode_x(X)
             warn_of_extrapolation(inner.model, predictors)
+            warn_of_repairs(inner.model, predictors)
             predicted = inner.predict(predictors)
             if self._slopes:
                 from_gaps = outer_gap_variance(inner, self._slopes, predictors)
         else:
             predicted = read_response(self.predict(X))
         centre = values_at(predicted, output_points(self._form))
-        traits = self._traits.of(predictors.X, centre) if self._traits else np.zeros((1, 0))
+        traits = np.zeros((1, 0))
+        if self._traits:
+            traits = self._traits.of(inner.model.in_bases(predictors.X), centre)
         lower, upper = self._band.bounds(Curves(centre, traits, from_gaps), row)
+        if inner.is_ours and not inner.y_transformers:
+            lower, upper = (bound.clip(*inner.model.y_limits) for bound in (lower, upper))
         return write_band(self._form, lower, upper, predicted.sample_names)
 
     def _row_for(self, confidence_level: float) -> int:
@@ -164,6 +170,7 @@ class _Seen(NamedTuple):
     """Training samples as the fitted estimator sees them."""
 
     X: Array
+    Y: Array
     response: Table  # without its faulty points
     residuals: Array  # a row per sample
     copies: Array
@@ -190,4 +197,4 @@ def _as_seen(fitted: Any, X: Any, response: Table, points: Array, with_gaps: boo
         predicted = predict_quietly(fitted, X)
         X = as_rows(values_at(predicted, points))
     residuals = as_rows(residuals_at(response, predicted, points))
-    return _Seen(X, response, residuals, copy_labels(X, Y), slopes, variance)
+    return _Seen(X, Y, response, residuals, copy_labels(X, Y), slopes, variance)

@@ -11,7 +11,7 @@ from .._curves.blocks import UnseenCategoryError
 from .._curves.reading import read_response, take_samples
 from .._curves.sampling import residuals_at, values_at
 from .._curves.variables import Table
-from .._models.doubts import ExtrapolationWarning
+from .._models.doubts import ExtrapolationWarning, RepairWarning
 from .._models.validation_plan import split_with
 from .._numerics.arrays import Array
 from .._numerics.copies import keep_copies_together
@@ -107,4 +107,5 @@ def predict_quietly(fitted: Any, X: Any) -> Table:
     # A wrapper that cannot be looked into may still hold one of this package's regressors.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ExtrapolationWarning)
+        warnings.simplefilter("ignore", RepairWarning)
         return read_response(fitted.predict(X))

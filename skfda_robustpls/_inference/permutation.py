@@ -12,8 +12,9 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from .._arguments import check_count, read_groups, seed_from
+from .._curves.blocks import CategoryBlock
 from .._models.base import model_of
-from .._models.interface import LinearModel
+from .._models.pls_model import RobustModel
 from .._models.robust import RobustRegressor
 from .._numerics.arrays import Array, block_slices
 from .._numerics.copies import copy_labels
@@ -46,7 +47,8 @@ def permutation_test(
     The estimator is fitted once, to repair points and reject outliers. Each test then takes
     what the other predictors explain out of both y and the tested predictor, and compares the
     correlation of what is left with that of residuals with random signs. With a nonlinear
-    regressor it also looks for, and allows for, bends and interactions.
+    regressor it also looks for, and allows for, bends and interactions. The levels of a ``RandomCurve`` are
+    not tested, and serve as ``groups`` if there are none.
 
     Args:
         estimator: One of the two robust regressors, or a Pipeline that ends in one. The
@@ -78,15 +80,25 @@ def permutation_test(
     rng = np.random.default_rng(seed_from(random_state))
     regressor, X = _past_transformers(estimator, X)
     model = model_of(clone(regressor).fit(X, y, groups=groups))
-    names, candidates = candidates_of(model.coding.x)
+    assert isinstance(model, RobustModel)
+    coding = model.pls.coding
+    predictors = coding.encode_x(X)
+    names, candidates = candidates_of(coding.x)
+    # A subject's own curve is no effect to test, but ties its samples together.
+    for index, block in reversed(list(enumerate(coding.x.blocks))):
+        if isinstance(block, CategoryBlock) and block.is_open:
+            labels = predictors.X[:, candidates.pop(index)].argmax(axis=1)
+            groups = labels if groups is None else groups
+            del names[index]
+    if not names:
+        raise ValueError("estimator has random curves alone, and so no effect to test.")
     if _WHOLE_MODEL in names:
         raise ValueError(
             f"X has a predictor named {_WHOLE_MODEL!r}, as the model's row is. Rename it."
         )
 
     trusted = ~model.outliers
-    predictors = model.coding.encode_x(X)
-    Y = model.coding.encode_y(y, predictors).Y
+    Y = coding.encode_y(y, predictors).Y
     rows = np.unique(copy_labels(predictors.X, Y))
     distances = [relative_distances(predictors.X[np.ix_(rows, own)]) for own in candidates]
     rows = rows[trusted[rows] | not_far(np.array(distances))]
@@ -95,7 +107,7 @@ def permutation_test(
         groups = group_codes(np.asarray(read_groups(groups, len(trusted))))[rows]
         _check_enough(len(np.unique(groups[trusted[rows]])))
 
-    tests = _tests(parts, Y, groups, trusted[rows], nonlinear=not isinstance(model, LinearModel))
+    tests = _tests(parts, Y, groups, trusted[rows], model.can_bend)
     seeds, n_tests = rng.integers(2**31 - 1, size=n_permutations), len(parts) + (len(parts) > 1)
     with progress_bar("Permutations", n_tests * len(seeds), progress) as bar:
         results = [
@@ -137,7 +149,7 @@ def _past_transformers(estimator: Any, X: Any) -> tuple[RobustRegressor, Any]:
         return estimator, X
     if not isinstance(estimator, Pipeline):
         raise TypeError(
-            "estimator must be a RobustFPLSRegression, a RobustNonlinearRegression or a Pipeline "
+            "estimator must be a RobustFPLSRegression, a RobustFunctionalRegression or a Pipeline "
             f"that ends in one, not {estimator!r}. A search or a selection would choose what "
             "fits y by chance, so pass the regressor inside it."
         )

@@ -53,6 +53,15 @@ class Model(ABC):
         """The floor and the cap of each output, as rows."""
         return np.array([[-np.inf], [np.inf]])
 
+    @property
+    def sizes_in_bases(self) -> list[int]:
+        """How many of the columns of `in_bases` each predictor has."""
+        return self.coding.x.sizes
+
+    def in_bases(self, X: Array) -> Array:
+        """Return the part of the predictors' coordinates that is in bases."""
+        return X
+
     def refit(self, X: Array, Y: Array, weights: Array) -> Map:
         """Fit these rows under these weights, keeping every choice that the fit made."""
         raise NotImplementedError

@@ -44,6 +44,11 @@ class RobustModel(Model):
         return ()
 
     @property
+    def follows_drift(self) -> bool:
+        """Whether recent curves count for more."""
+        return False
+
+    @property
     def members(self) -> dict[str, float]:
         """The shares of the kinds of model that it averages, if it does."""
         return {}
@@ -52,10 +57,6 @@ class RobustModel(Model):
     @abstractmethod
     def pls(self) -> PLSModel:
         """The linear fit that it is, or is built on."""
-
-    def in_bases(self, X: Array) -> Array:
-        """Return the part of the predictors' coordinates that `pls` takes."""
-        return X
 
     def residuals(self, X: Array, response: Table) -> tuple[Array, Array, Array]:
         """Return responses and their residuals as coordinates in bases, and the size of the rest."""

@@ -60,9 +60,11 @@ class Recipe:
             observed = without_faults(observed, spares_signal=is_automatic)
         options = ((x_penalty, y_penalty), method != "simpls")
         data = encode(observed, self.bases, *options)
-        finer = finer_bases(data, self.bases)
-        data = data if finer is None else encode(observed, finer, *options)
-        return replace(data, spreads=settled_spreads(data.rows)) if method == "guarded" else data
+        spreads = settled_spreads(data.rows) if method == "guarded" else data.spreads
+        finer = finer_bases(replace(data, spreads=spreads), self.bases)
+        return replace(
+            data if finer is None else encode(observed, finer, *options), spreads=spreads
+        )
 
     def screen(self, data: Training) -> Weighting:
         """Return the guarded method's weights, whatever the method is."""

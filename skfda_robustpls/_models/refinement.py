@@ -45,7 +45,9 @@ def finer_bases(data: Training, bases: tuple[Any, Any]) -> tuple[Any, Any] | Non
     y = _Side("Y", data.response.take(rows), data.y_codec, data.Y[rows], bases[1])
     if len(rows) < 8 or not any(ladder.top for ladder in x.ladders + y.ladders):
         return None
-    x_rungs, y_rungs, blurred = choose_resolution(x.ladders, y.ladders, data.units.take(rows))
+    x_rungs, y_rungs, blurred = choose_resolution(
+        x.ladders, y.ladders, data.spreads, data.units.take(rows)
+    )
     for variable, counts, is_blurred in zip(
         data.response.variables, y.counts, blurred, strict=True
     ):

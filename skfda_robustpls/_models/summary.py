@@ -35,6 +35,7 @@ class Summary:
     penalties: dict[str, float | None]
     nonlinear_share: float | None
     members: pd.Series
+    follows_drift: bool
     terms: tuple[str, ...]
     cv_r2: float | None
     cv_r2_standard_error: float | None
@@ -70,6 +71,7 @@ class Summary:
             facts["Average of"] = ", ".join(
                 f"{own:.0%} {kind}" for kind, own in self.members.items()
             )
+            facts["Average of"] += ", corrected for recent drift" * self.follows_drift
         else:
             facts["Components"] = str(self.n_components)
             facts["Penalties"] = ", ".join(penalties) or "none"
@@ -132,6 +134,7 @@ def summarise(model: RobustModel, title: str) -> Summary:
         penalties=penalties,
         nonlinear_share=model.nonlinear_share,
         members=pd.Series(model.members, dtype=float, name="share"),
+        follows_drift=model.follows_drift,
         terms=model.term_labels,
         cv_r2=r2 if is_known else None,
         cv_r2_standard_error=error if is_known else None,

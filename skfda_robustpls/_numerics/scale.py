@@ -12,7 +12,7 @@ MAD_TO_SIGMA = 1.482602218505602
 # Variation below this share of a value's magnitude is rounding noise.
 ROUNDING = 1e-13
 # Variation below this share of a variable's observed spread is what filling its gaps left behind.
-_DUST = 0.03
+_DUST = 0.01
 _FEW_RADII = 3.0
 # If this share of the rows are equal, a median no longer describes the others.
 MANY_TIES = 0.25

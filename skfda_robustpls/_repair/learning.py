@@ -11,7 +11,7 @@ from .._numerics.arrays import Array, subsample
 from .._numerics.copies import copy_labels
 from .._numerics.units import Units
 from .repairs import Repaired, Repairs, Rule, set_aside
-from .sketching import sketch_other
+from .sketching import PARTS, sketch_other
 from .survey import Survey, survey_of
 from .trial import Case, Tolerance, tolerances
 from .witness import Witness
@@ -19,6 +19,8 @@ from .witness import Witness
 LEAST_CURVES = 5
 # X and y are compared on this many samples, and on this many more of each variable's suspects.
 _SAMPLE, _SUSPECT_CURVES = 250, 60
+# The curves of X, and those of y, share about so many columns there.
+_COLUMNS = 64
 
 
 def repair_alone(table: Table) -> Repaired:
@@ -56,11 +58,14 @@ def repair_together(
 
 
 def _cases(table: Table, surveys: Sequence[Survey | None], rows: Array) -> list[Case]:
+    parts = int(np.clip(_COLUMNS // max(1, sum(map(bool, surveys))), PARTS, _COLUMNS // 2))
     return [
         Case(sketch_other(variable.take(rows)))
         if survey is None
         else Case(
-            survey.sketch(rows), survey.peaks, survey.codes()[np.isin(survey.suspects.rows, rows)]
+            survey.sketch(rows, parts),
+            survey.peaks,
+            survey.codes()[np.isin(survey.suspects.rows, rows)],
         )
         for variable, survey in zip(table.variables, surveys, strict=True)
     ]

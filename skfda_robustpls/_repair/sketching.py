@@ -16,8 +16,8 @@ from .._numerics.scale import column_units
 from .detection.pattern import Pattern
 from .detection.search import Faults
 
-# Curves are averaged over this many parts of their domain.
-_PARTS = 12
+# Curves are averaged over this many parts of their domain, unless more are asked for.
+PARTS = 12
 # Of categories, only this many of the most frequent get a column.
 _LEVELS = 30
 # A table of more numbers than this would cost a witness more than the whole fit.
@@ -40,13 +40,15 @@ class Sketch(NamedTuple):
         return sums.reshape(self.values.shape)
 
 
-def sketch_curves(curves: SampledCurves, pattern: Pattern, suspects: Faults) -> Sketch:
+def sketch_curves(
+    curves: SampledCurves, pattern: Pattern, suspects: Faults, parts: int = PARTS
+) -> Sketch:
     """Return the mean deviations over parts of the domain, and what the suspects would add."""
     mended = curves.observations
     if len(suspects.rows):
         mended = mended.with_values(suspects.rows, suspects.columns, suspects.expected)
-    means, counts = _part_means(mended, pattern)
-    columns = _part_of(suspects.points, pattern)
+    means, counts = _part_means(mended, pattern, parts)
+    columns = _part_of(suspects.points, pattern, parts)
     excess = (suspects.observed - suspects.expected) / counts[suspects.rows, columns]
     return Sketch(means, suspects.rows, columns, excess, suspects.sizes)
 
@@ -56,7 +58,7 @@ def outline(variables: Sequence[Variable], patterns: Sequence[Pattern | None]) -
     blocks = []
     for variable, pattern in zip(variables, patterns, strict=True):
         if pattern is not None:
-            blocks.append(_part_means(_observations(variable, pattern), pattern)[0])
+            blocks.append(_part_means(_observations(variable, pattern), pattern, PARTS)[0])
         elif isinstance(variable, Numbers) and variable.values.shape[1] <= _WIDEST:
             blocks.append(variable.values)
     return np.hstack([np.zeros((len(variables[0]), 1)), *blocks])
@@ -95,26 +97,26 @@ def _observations(variable: Variable, pattern: Pattern) -> Observations:
     return variable.observations
 
 
-def _part_of(points: Array, pattern: Pattern) -> Array:
-    count = min(_PARTS, len(pattern.points))
+def _part_of(points: Array, pattern: Pattern, parts: int) -> Array:
+    count = min(parts, len(pattern.points))
     return pattern.points[np.arange(1, count) * len(pattern.points) // count].searchsorted(
         points, "right"
     )
 
 
-def _part_means(observations: Observations, pattern: Pattern) -> tuple[Array, Array]:
+def _part_means(observations: Observations, pattern: Pattern, parts: int) -> tuple[Array, Array]:
     """Each curve's mean deviation in each part of the domain, and its number of points there."""
-    count = min(_PARTS, len(pattern.points))
+    count = min(parts, len(pattern.points))
     sums: Array
     counts: Array
     if isinstance(observations, GridPoints):
         grid = observations.grid
         deviations = observations.values() - np.interp(grid, pattern.points, pattern.centre)
-        parts, seen = np.eye(count)[_part_of(grid, pattern)], ~np.isnan(deviations)
-        sums, counts = np.where(seen, deviations, 0) @ parts, seen @ parts
+        members, seen = np.eye(count)[_part_of(grid, pattern, count)], ~np.isnan(deviations)
+        sums, counts = np.where(seen, deviations, 0) @ members, seen @ members
     else:
         flat = observations.flat()
-        places = flat.rows * count + _part_of(flat.points, pattern)
+        places = flat.rows * count + _part_of(flat.points, pattern, count)
         deviations = flat.stored - np.interp(flat.points, pattern.points, pattern.centre)
         sums = np.bincount(places, deviations, len(flat) * count).reshape(-1, count)
         counts = np.bincount(places, minlength=sums.size).reshape(-1, count)

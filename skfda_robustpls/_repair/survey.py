@@ -13,7 +13,7 @@ from .detection.pattern import Pattern
 from .detection.rows import are_lone, medians
 from .detection.search import Faults
 from .points import as_rows, faults_of, pattern_of, with_custom_of, without_positions
-from .sketching import Sketch, sketch_curves
+from .sketching import PARTS, Sketch, sketch_curves
 from .trial import Peaks, Tolerance
 
 # Medians of this many curves are good to a few hundredths of a spread.
@@ -42,11 +42,11 @@ class Survey(NamedTuple):
     varying: float  # the share of the points that are not tied with the centre
     peaks: tuple[Peaks, ...]
 
-    def sketch(self, rows: Array) -> Sketch:
+    def sketch(self, rows: Array, parts: int = PARTS) -> Sketch:
         """Return the sketch of some of the curves."""
         suspects = self.suspects.take(np.isin(self.suspects.rows, rows))
         suspects = suspects._replace(rows=rows.searchsorted(suspects.rows))
-        return sketch_curves(self.curves.take(rows), self.pattern, suspects)
+        return sketch_curves(self.curves.take(rows), self.pattern, suspects, parts)
 
     def codes(self) -> Array:
         """Mark the suspects in the stretches of missing-value codes.

@@ -7,6 +7,7 @@ since a new curve comes without its response.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, block_slices, median, row_norms
 from .._numerics.ridge import Ridge
-from .._numerics.scale import typical
+from .._numerics.scale import MANY_TIES, block_scales, typical
 from .._numerics.units import Units
 from .._saving.plain import saved
 from .._trust.judge import is_clearly_lower, rough_weights
@@ -95,8 +96,7 @@ class _Trial:
         uncoded = (~case.codes for case in responses)
         peaks = np.hstack(list(map(Sketch.excess_of, self._ys, uncoded)))
         self._coded_rows = np.concatenate([case.sketch.rows[case.codes] for case in predictors])
-        # y may answer with suspects of its own, which need a ridge of their own.
-        self._targets, self._units = [Y, peaks] if peaks.any() else [Y], units
+        self._Y, self._peaks, self._units = Y, peaks, units
         if any(len(own.rows) for own in (*self._xs, *self._ys)):
             self._weights = np.sqrt(rough_weights(self._X, Y, units) * units.weights)
             self._ridge, self._errors = self._fit(self._X)
@@ -128,15 +128,24 @@ class _Trial:
         return _tolerance(case, stay, presumes=True)
 
     def of_response(self, index: int, case: Case) -> Tolerance:
-        """Suspects stay if X clearly foretells them, beyond where they recur."""
+        """Suspects stay if X clearly foretells their values, or at least where they occur."""
         sketch = self._ys[index]
         # What is left of a code in X must not foretell one in y.
         is_outage = case.codes & np.isin(sketch.rows, self._coded_rows)
 
+        @cache
+        def as_observed() -> Array:
+            return self._ridge.best(sketch.values + sketch.excess_of(~is_outage)).residuals
+
         def stay(chosen: Array, *_: object) -> bool:
-            # Where they occur is the target, since their sizes may have heavy tails.
-            residuals = self._ridge.held_out(1.0 * (sketch.excess_of(chosen & ~is_outage) != 0))
-            errors = self._weights * row_norms(residuals) ** 2
+            excess = sketch.excess_of(chosen & ~is_outage)
+            residuals = as_observed() * (excess != 0)
+            observed, mended = (
+                self._units.weights * row_norms(own) for own in (residuals, residuals - excess)
+            )
+            if is_clearly_lower(observed, mended, self._units):
+                return True
+            errors = self._weights * row_norms(self._ridge.held_out(1.0 * (excess != 0))) ** 2
             # The last ridge leaves the mean alone.
             least, margin = errors[errors.sum(axis=1).argmin()], _LEAST_EXPLAINED * errors[-1].sum()
             return is_clearly_lower(least, errors[-1], self._units, margin)
@@ -144,35 +153,53 @@ class _Trial:
         return _tolerance(case, stay, presumes=False)
 
     def _fit(self, X: Array) -> tuple[Ridge, Array]:
-        ridge = Ridge(X, self._weights, self._units.labels)
-        residuals = np.sum([ridge.best(target).residuals for target in self._targets], axis=0)
-        return ridge, row_norms(residuals) * self._units.weights
+        # Events may dwarf what is left without them, and must not take the others' ridge along.
+        scale = block_scales(
+            0 * X[0], self._weights @ X**2, [own.values.shape[1] for own in self._xs]
+        )
+        ridge = Ridge(X * scale, self._weights, self._units.labels)
+        # y may answer with suspects of its own, so the error is on y as it was observed.
+        residuals = [ridge.best(self._Y).residuals + self._peaks]
+        if self._peaks.any():
+            residuals.append(ridge.best(self._Y + self._peaks).residuals)
+        return ridge, min((row_norms(own) * self._units.weights for own in residuals), key=np.sum)
 
     def _beats(self, errors: Array, others: Array, rows: Array) -> bool:
-        """Whether they are lower, and clearly so on all rows or on those that have the suspects."""
+        """Whether they are clearly lower, on all rows or on those that have the suspects."""
         rows = np.unique(rows)
-        return bool(errors.sum() < others.sum()) and (
-            is_clearly_lower(errors, others, self._units)
-            or is_clearly_lower(errors[rows], others[rows], self._units.take(rows))
+        return is_clearly_lower(errors, others, self._units) or is_clearly_lower(
+            errors[rows], others[rows], self._units.take(rows)
         )
 
 
 def _tolerance(case: Case, stay: Callable[[Array, Peaks, bool], bool], presumes: bool) -> Tolerance:
-    """Try each kind of suspect, the smaller first. One that `presumes` tolerates unseen kinds."""
-    lone, limits = are_lone(case.sketch.rows, case.sketch.sizes), []
-    for kind, (side, peaks) in product((~lone, lone), zip(_SIDES, case.peaks, strict=True)):
-        sizes, cleared = side * case.sketch.sizes * kind, 0.0
+    """Try each kind of suspect, the commonest first. One that `presumes` tolerates unseen kinds."""
+    lone, known = (
+        are_lone(case.sketch.rows, case.sketch.sizes),
+        dict(zip(_SIDES, case.peaks, strict=True)),
+    )
+    kinds = [(side, side * case.sketch.sizes * own) for own, side in product((~lone, lone), _SIDES)]
+    limits = [0.0] * len(kinds)
+    for index in np.argsort([-np.sum(sizes > 0) for _, sizes in kinds], kind="stable"):
+        (side, sizes), cleared = kinds[index], 0.0
+        peaks = known[side]
         for limit in _limits(sizes, peaks.reach()):
             if stay((sizes > cleared) & (sizes <= limit), peaks, limit <= peaks.reach(cleared)):
                 cleared = limit
-        limits.append(side * _tolerated(sizes, cleared, peaks) if cleared or presumes else 0.0)
+        if cleared or presumes:
+            limits[index] = side * _tolerated(sizes, cleared, peaks)
+        known[side] = peaks._replace(largest=max(peaks.largest, cleared))
     return Tolerance((limits[0], limits[1]), (limits[2], limits[3]))
 
 
 def _standardised(sketch: Sketch) -> Sketch:
     values = sketch.values - median(sketch.values)
     unit = float(typical(row_norms(values), float(np.abs(median(sketch.values)).max())))
-    unit = unit or float(typical(np.r_[0, sketch.excess], 0.0)) or 1.0
+    # What is left of a variable that is mostly events is dust beside them.
+    unit = (
+        max(unit, float(typical(np.r_[0, sketch.excess], 0.0)) * (np.mean(values == 0) > MANY_TIES))
+        or 1.0
+    )
     values, excess = ((own / unit).clip(-_FARTHEST, _FARTHEST) for own in (values, sketch.excess))
     return sketch._replace(values=values, excess=excess)
 

@@ -25,6 +25,11 @@ class Kernel:
     sizes: tuple[int, ...]
     radius: float = np.inf
 
+    @classmethod
+    def linear(cls, centre: Array) -> Kernel:
+        """Return the plain inner product about this centre."""
+        return cls("linear", centre, np.ones(len(centre)), (len(centre),))
+
     def __call__(self, A: Array, B: Array) -> Array:
         """Return the kernel between each row of A and each row of B."""
         a, b = (self._placed(rows) for rows in (A, B))

@@ -27,17 +27,20 @@ def cross_fitted_shares(
     weights: Array,
     units: Units,
     folds: list[Fold],
+    in_order: bool = False,
 ) -> tuple[Array, Array]:
     """Return the members' shares, and each fold's average under those that the others would give.
 
-    The first member is the simplest. The others get their shares as far as they beat it.
+    The first member is the simplest. The others get their shares as far as they beat it, unless the
+    rows are `in_order`: a few stretches of time differ too much to show that.
     """
     tested = np.concatenate([test for _, test in folds])
     products = np.zeros((len(Y), len(predicted), len(predicted)))
     for chunk in row_chunks(len(tested), len(predicted) * Y.shape[1]):
         rows = tested[chunk]
         residuals = np.stack([(Y[rows] - own[rows]) * seen[rows] for own in predicted], axis=1)
-        products[rows] = residuals @ residuals.swapaxes(1, 2) * weights[rows, None, None]
+        products[rows] = residuals @ residuals.swapaxes(1, 2)
+    products *= weights[:, None, None]
 
     def shares_from(rows: Array) -> Array:
         return _best_shares(units.take(rows).sums(products[rows]))
@@ -47,8 +50,14 @@ def cross_fitted_shares(
     for _, test in folds:
         if weights[others := np.setdiff1d(tested, test)].any():
             by_row[test] = shares_from(others)
-    gain = products[:, 0, 0].sum() - np.einsum("na,nab,nb->", by_row, products, by_row)
-    lead = float(np.clip(gain * reciprocal(_FULL_LEAD * products[:, 0, 0].sum()), 0, 1))
+    simple = products[tested, 0, 0]
+    gains = units.take(tested).sums(
+        simple - np.einsum("na,nab,nb->n", by_row, products, by_row)[tested]
+    )
+    # Where chance could explain either outcome, the two sides meet half way.
+    chance = gains.std() * np.sqrt(len(gains))
+    lead = (gains.sum() + chance) * reciprocal(_FULL_LEAD * simple.sum() + 2 * chance)
+    lead = 1.0 if in_order else float(np.clip(lead, 0, 1))
     simplest = (1 - lead) * np.eye(len(shares))[0]
     by_row = lead * by_row + simplest
     average = np.zeros_like(Y)

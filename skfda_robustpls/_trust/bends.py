@@ -15,13 +15,11 @@ from .._numerics.arrays import Array, row_chunks, row_norms
 from .._numerics.distances import principal_axes
 from .._numerics.ridge import Ridge
 from .._numerics.scale import block_scales, two_valued
-from .misfit import misfit
+from .misfit import foreseen, misfit
 from .sample import Responses, Rows
 from .weighting import Weighting
 
 _MAX_SQUARED, _MAX_VOTERS = 8, 1000
-# A response this many times as far out as the usual one is real if at most this share is missed.
-_EXTREME, _FORESEEN = 2.0, 0.4
 
 
 def with_a_bend(
@@ -87,9 +85,8 @@ def reweighed(
     y = Responses.of(rows.Y, remainder, rows.X[:, two_valued(rows.X)], voters)
     y, residuals = y.with_gap_error(gap_error), residuals * y.scale
     far = first.far & trusted & (first.influence == 1)
-    found, deviation = misfit(y, residuals, trusted & ~far, far), row_norms(y.Y)
-    is_extreme = deviation > _EXTREME * np.median(deviation[trusted])
-    is_foreseen = is_extreme & (row_norms(by_pilot) * y.scale < _FORESEEN * deviation) & first.far
+    found = misfit(y, residuals, trusted & ~far, far)
+    is_foreseen = foreseen(y, by_pilot * y.scale, trusted) & first.far
     # A model that levels off far out has not predicted a row there by ignoring it.
     trust = np.maximum(found.trust * (trusted | ~first.far), is_foreseen)
     if np.mean(trust[voters] >= 0.5) < 0.5:

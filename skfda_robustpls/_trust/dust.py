@@ -41,6 +41,7 @@ def settled_spreads(rows: Rows) -> Array:
     Y, units = rows.Y[voters], rows.units.take(voters)
     near = [part * ~far[:, None] for part, far in zip(parts, apart, strict=True)]
     weights = np.sqrt(rough_weights(np.hstack(near), Y, units) * units.weights)
+    weights = np.where(np.any(apart, axis=0), units.weights, weights)
 
     def errors(index: int, part: Array) -> Array:
         X = np.hstack([*near[:index], part, *near[index + 1 :]])

@@ -15,6 +15,8 @@ from .sample import Responses
 # Cut-offs are robust z-scores. Trust falls from 1 to 0 between these two.
 TAPER_START, TAPER_END = 3.5, 5.5
 RESIDUAL_SHRINKAGE = 0.01
+# A response this many times as far out as the usual one is real if at most this share is missed.
+_EXTREME, _FORESEEN = 2.0, 0.4
 
 
 class Misfit(NamedTuple):
@@ -48,7 +50,7 @@ def misfit(
     """Measure residuals against what each row's gaps and signal lead one to expect.
 
     A `group` that was fitted beside the trusted rows may be noisier than they are, and its members
-    may miss by what their `leverage` explains.
+    may miss by what their `leverage` explains. One that was `foreseen` is no misfit at all.
     """
     group = np.zeros_like(trusted) if group is None else group
     miss, deviation, fitted = row_norms(residuals), row_norms(y.Y), trusted | group
@@ -65,5 +67,13 @@ def misfit(
             level_factors(levels, distances, trusted), group_factors(group, distances, trusted)
         )
         z.append(z_scores(distances / factors, floor, y.votes))
+    worst = np.where(group & foreseen(y, residuals, trusted), 0, np.maximum(*z))
     # Down-weighting a whole class of the response would only bias the fit against it.
-    return Misfit(size / level_factors(y.y_levels, size, trusted), np.maximum(*z))
+    return Misfit(size / level_factors(y.y_levels, size, trusted), worst)
+
+
+def foreseen(y: Responses, residuals: Array, trusted: Array) -> Array:
+    """Mark the extreme responses that were mostly predicted."""
+    deviation = row_norms(y.Y)
+    is_extreme = deviation > _EXTREME * median(deviation[trusted])
+    return is_extreme & (np.hypot(row_norms(residuals), y.remainder) < _FORESEEN * deviation)

@@ -38,10 +38,12 @@ class Resolution(NamedTuple):
     blurred: list[bool]
 
 
-def choose_resolution(xs: Sequence[Ladder], ys: Sequence[Ladder], units: Units) -> Resolution:
-    """Return the lowest rungs that lose nothing worthwhile."""
+def choose_resolution(
+    xs: Sequence[Ladder], ys: Sequence[Ladder], spreads: Array, units: Units
+) -> Resolution:
+    """Return the lowest rungs that lose nothing worthwhile. `spreads` are as in `Rows`."""
     centres = [np.median(x.values, axis=0) for x in xs]
-    radii = [unit_of(x.values, centre) for x, centre in zip(xs, centres, strict=True)]
+    radii = np.maximum(list(map(unit_of, (x.values for x in xs), centres)), spreads)
 
     def predictors(rungs: Sequence[int]) -> Array:
         parts = zip(xs, rungs, centres, radii, strict=True)
@@ -56,7 +58,7 @@ def choose_resolution(xs: Sequence[Ladder], ys: Sequence[Ladder], units: Units) 
 
     values = np.hstack([y.values for y in ys])
     Y, rungs = narrowed(values - np.median(values, axis=0)), [x.top for x in xs]
-    weights = rough_weights(predictors(rungs), Y, units)
+    weights = np.sqrt(rough_weights(predictors(rungs), Y, units) * units.weights)
     ridge, least = fit(rungs)
     exact = weights @ (_EXACT * row_norms(Y) ** 2 + 1e-24 * row_norms(values) ** 2)
     margin = _WORTHWHILE * least.sum() + exact

@@ -1,7 +1,7 @@
 """The average that `terms="auto"` and `terms="quadratic"` fit.
 
 A member is a base, which is a pointwise model or the mean, with or without a kernel regression of
-what the base leaves on the whole predictors. PLS is one more, as it is and on compressed scales.
+what the base leaves on the whole predictors. PLS is one more.
 """
 
 from __future__ import annotations
@@ -27,15 +27,13 @@ from ..._solvers.pls.setting import Setting
 from ..._solvers.pls.simpls import Components
 from ..._solvers.shares import cross_fitted_shares
 from ...terms._inputs import sources_of
-from .compressed import CompressedFit, Scales
 from .points import Choice, Points, TermsFit, outputs_of, tested_rows
 from .pointwise import BENT_BASES, Pointwise, try_pointwise
 
-_MEAN, _PLS, _COMPRESSED = "mean", "whole-curve PLS", "compressed PLS"
+_MEAN, _PLS = "mean", "whole-curve PLS"
 # Kernels sit at so many rows: fewer while they are compared, which takes a fit for each fold.
-import os
 
-_TRIAL_LANDMARKS, _LANDMARKS = int(os.environ.get("TL", 200)), int(os.environ.get("FL", 500))
+_TRIAL_LANDMARKS, _LANDMARKS = 200, 500
 # The kernels predict what a base leaves along so many of its principal axes.
 _MAX_AXES = 40
 # Pointwise models take so many predictors, and a table is told apart by column up to so many.
@@ -48,13 +46,14 @@ class Average:
     """Fits that add up. `kernels` take X's `columns`, and predict coordinates in y's bases."""
 
     constant: Array
-    parts: list[TermsFit | CompressedFit]
+    terms: list[TermsFit]
     columns: Array
     landmarks: Array
     kernels: list[KernelFit]
     from_smooth: Array
     shares: dict[str, float]  # by the kind of member
     nonlinear_share: float
+    follows_drift: bool = False
 
     def predict(self, X: Array) -> Array:
         """Return the fitted response coordinates."""
@@ -66,7 +65,7 @@ class Average:
                     sum(fit.predict(whole, self.landmarks) for fit in self.kernels)
                     @ self.from_smooth
                 )
-        for part in self.parts:
+        for part in self.terms:
             part.add_to(Y, X)
         return Y
 
@@ -94,6 +93,7 @@ class Averaging:
     spreads: Array
     quadratic: bool
     past_only: bool
+    in_order: bool
     seed: int
 
     def choose(self, points: Points, folds: list[Fold]) -> Choice:
@@ -101,16 +101,6 @@ class Averaging:
         by_pls, relevance = self._try_pls(points, folds)
         pointwise, bases = self._try_bases(points, folds, relevance)
         tried = [(_Member(_PLS), by_pls)] * bool(self._is_whole.all())
-        scales = None
-        if tried and self.y.has_curves and not self.quadratic:
-            scales = Scales.of(self.x, self.y, *(own[points.weights > 0] for own in points[:2]))
-            sides = scales.predictors(points.X), scales.responses(points.Y)
-            tried.append(
-                (
-                    _Member(_COMPRESSED),
-                    scales.restored(self._held_out_pls(*sides, points, folds)[0]),
-                )
-            )
         tried += [
             (_Member(base), _fold_means(points.Y, points, folds) if base == _MEAN else own)
             for base, own in bases.items()
@@ -120,12 +110,10 @@ class Averaging:
         tried += self._try_kernels(kernels, bases, axes, points, folds)
         members, predicted = zip(*tried, strict=True)
         shares, held_out = cross_fitted_shares(
-            predicted, points.Y, points.seen, points.weights, points.units, folds
+            predicted, points.Y, points.seen, points.weights, points.units, folds, self.in_order
         )
         kept = [(member, share) for member, share in zip(members, shares, strict=True) if share]
-        return Choice(
-            _Plan(self, scales, pointwise, axes, kernels, kept, points.X, bases), held_out
-        )
+        return Choice(_Plan(self, pointwise, axes, kernels, kept, points.X, bases), held_out)
 
     @cached_property
     def whole(self) -> Array:
@@ -149,21 +137,14 @@ class Averaging:
     def _try_pls(self, points: Points, folds: list[Fold]) -> tuple[Array, Array]:
         """Held-out predictions, and for each column of X the part in them of its predictor."""
         X, Y = points.X[:, self.x.smooth_columns], points.Y @ self.y.to_smooth
-        smooth, coef = self._held_out_pls(X, Y, points, folds)
+        fits = self.setting.fold_fits(X, Y, points.weights, folds)
+        smooth, coef = fits[-1].predict(X), np.mean([fit.coef for fit in fits], axis=0)
+        for fit, (_, test) in zip(fits, folds, strict=True):
+            smooth[test] = fit.predict(X[test])
         is_narrow = self.x.is_plain and X.shape[1] <= _MANY_PREDICTORS
         sizes = [1] * X.shape[1] if is_narrow else self.x.smooth.sizes
         parts = contribution_shares(Moments(X, Y, points.weights), coef, sizes)
         return smooth @ self.y.from_smooth, np.repeat(parts, sizes)
-
-    def _held_out_pls(
-        self, X: Array, Y: Array, points: Points, folds: list[Fold]
-    ) -> tuple[Array, Array]:
-        """Predictions, and the mean of the folds' coefficients."""
-        fits = self.setting.fold_fits(X, Y, points.weights, folds)
-        smooth = fits[-1].predict(X)
-        for fit, (_, test) in zip(fits, folds, strict=True):
-            smooth[test] = fit.predict(X[test])
-        return smooth, np.mean([fit.coef for fit in fits], axis=0)
 
     def _try_bases(
         self, points: Points, folds: list[Fold], relevance: Array
@@ -237,7 +218,6 @@ class Averaging:
 @dataclass(frozen=True)
 class _Plan:
     frame: Averaging
-    scales: Scales | None
     pointwise: list[Pointwise]
     axes: dict[str, Array]
     kernels: list[Kernel]
@@ -257,12 +237,7 @@ class _Plan:
             of_bases[member.base] += share
             of_kinds[member.kind] += float(share)
 
-        constant = np.zeros(points.Y.shape[1])
-        parts: list[TermsFit | CompressedFit] = []
-        if self.scales is not None and _COMPRESSED in of_bases:
-            sides = self.scales.predictors(points.X), self.scales.responses(points.Y)
-            (compressed,) = frame.setting.fits(Moments(*sides, weights), exact=False)
-            parts.append(CompressedFit(self.scales, compressed, float(of_bases[_COMPRESSED])))
+        constant, terms = np.zeros(points.Y.shape[1]), []
         # Held-out values serve as well as fitted ones, and save a pass over the points.
         is_new = not np.array_equal(points.X, self.X)
         rests = {
@@ -272,7 +247,7 @@ class _Plan:
             constant[pointwise.output.columns], fits, fitted = pointwise.fit(
                 points, of_bases, is_new
             )
-            parts += fits
+            terms += fits
             for base, values in fitted.items() if is_new else ():
                 rests[base][:, pointwise.output.columns] -= values
         for member, share in self.members:
@@ -283,18 +258,16 @@ class _Plan:
         whole = [self._kernel_fit(index, X, landmarks, rests, weights) for index in self._in_use]
         if _PLS in of_bases:
             pls = linear or frame.setting.fits(Moments(X, points.Y @ frame.y.to_smooth, weights))[0]
-            plain = Kernel("linear", pls.x_mean, np.ones(X.shape[1]), (X.shape[1],))
+            plain = Kernel.linear(pls.x_mean)
             whole.append((of_bases[_PLS] * pls.y_mean, KernelFit(plain, of_bases[_PLS] * pls.coef)))
         for intercept, _ in whole:
             constant += intercept @ from_smooth
         bent = [
-            share
-            for own, share in self.members
-            if own.kernel is not None or own.base in (*BENT_BASES, _COMPRESSED)
+            share for own, share in self.members if own.kernel is not None or own.base in BENT_BASES
         ]
         return Average(
             constant,
-            parts,
+            terms,
             frame.whole,
             landmarks if self._in_use else landmarks[:0],
             [fit for _, fit in whole],

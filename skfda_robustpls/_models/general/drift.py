@@ -1,51 +1,66 @@
-"""Letting recent curves count for more, where that predicts the next ones better."""
+"""Letting recent curves count for more, where that predicts the next ones better.
+
+What the average leaves of the latest curves is regressed on their predictors, and added to it.
+"""
 
 from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from ..._numerics.arrays import Array, row_norms, subsample
-from ..._solvers.pls.moments import Moments
-from ..._solvers.pls.setting import Setting
+from ..._numerics.ridge import Ridge
+from ..._solvers.kernel_ridge import KernelFit
+from ..._solvers.kernels import Kernel
 from ..._trust.judge import is_clearly_lower
-from ..training import Training
+from .average import Average, Averaging
+from .points import Points
 
-# A curve's weight halves over this share of the record, on top of what the oldest keep.
-_HALF_LIFE, _OLDEST = 0.1, 0.1
+# A curve's weight halves over this share of the record, and it is left out after so many halvings.
+_HALF_LIFE, _HALVINGS = 0.07, 4
 # Fits to the rows before each of these shares of the record predict those up to the next.
-_ORIGINS = np.linspace(0.7, 1, 7)
+_ORIGINS = np.linspace(0.6, 1, 6)
+# The last ridge corrects the mean curve alone.
+_RIDGES = np.array([0.03, 0.15, 1e3])
 _LEAST_ROWS, _MAX_ROWS = 100, 2000
 
 
-def recency_weights(data: Training, weights: Array, setting: Setting) -> Array:
-    """Return a factor per row, for rows in time order: 1 for all, unless the data drift."""
-    rows = np.flatnonzero(weights)
-    if len(rows) < _LEAST_ROWS:
-        return np.ones(len(weights))
+def following_the_drift(average: Average, frame: Averaging, points: Points) -> Average:
+    """Return the average of points in time order, with a correction if that clearly helps."""
+    rows = np.flatnonzero(points.weights)
     rows = rows[subsample(len(rows), _MAX_ROWS)]
-    X, Y, own, times = data.X[rows], data.Y[rows], weights[rows], rows / len(weights)
-    ends = (_ORIGINS * len(rows)).astype(int)
-    past = own * (np.arange(len(rows)) < ends[:-1, None])
-    trials = np.vstack([past, past * _recency(times[ends[:-1], None] - times)])
-    fits = iter(setting.fits(Moments(X, Y, trials), exact=False))
-    tests = list(map(slice, ends, ends[1:]))
-    plain, recent = (
-        np.concatenate([row_norms(Y[test] - next(fits).predict(X[test])) for test in tests])
-        for _ in range(2)
+    if len(rows) < _LEAST_ROWS:
+        return average
+    times = np.arange(len(rows)) / len(rows)
+    needed = times > _ORIGINS[0] - _HALVINGS * _HALF_LIFE
+    rows, times = rows[needed], times[needed]
+    scale = frame.setting.x_scale[np.isin(frame.x.smooth_columns, frame.whole)]
+    X = points.X[np.ix_(rows, frame.whole)] * scale
+    left = (
+        (points.Y[rows] - average.predict(points.X[rows])) * points.seen[rows] @ frame.y.to_smooth
     )
-    import os
 
-    if os.environ.get("DR"):
-        print(
-            "drift",
-            round(recent.sum() / plain.sum(), 3),
-            is_clearly_lower(recent, plain, data.units.take(rows[ends[0] :])),
-            end=" ",
-        )
-    if is_clearly_lower(recent, plain, data.units.take(rows[ends[0] :])):
-        return _recency(np.linspace(1, 0, len(weights)))
-    return np.ones(len(weights))
+    def before(origin: float) -> tuple[Ridge, Array]:
+        ages = (origin - times) / _HALF_LIFE
+        past = (ages > 0) & (ages < _HALVINGS)
+        return Ridge(X[past], points.weights[rows[past]] * 0.5 ** ages[past], ridges=_RIDGES), left[
+            past
+        ]
 
-
-def _recency(ages: Array) -> Array:
-    return (_OLDEST + 0.5 ** (ages.clip(0) / _HALF_LIFE)) / (1 + _OLDEST)
+    parts, tested = [], times >= _ORIGINS[0]
+    for origin, end in pairwise(_ORIGINS):
+        (ridge, past), test = before(origin), (times >= origin) & (times < end)
+        parts.append(row_norms(left[test] - ridge.predictions(past, X[test])))
+    errors = np.hstack(parts)
+    best = errors.sum(axis=1).argmin()
+    if not is_clearly_lower(errors[best], row_norms(left[tested]), points.units.take(rows[tested])):
+        return average
+    ridge, past = before(1.0)
+    intercept, coef = ridge.solve(past, np.eye(len(_RIDGES))[best, :, None])
+    correction = KernelFit(Kernel.linear(0 * scale), scale[:, None] * coef)
+    constant = average.constant + intercept @ average.from_smooth
+    return replace(
+        average, constant=constant, kernels=[*average.kernels, correction], follows_drift=True
+    )

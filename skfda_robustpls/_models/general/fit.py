@@ -14,11 +14,11 @@ from ..._solvers.pls.setting import Setting
 from ..._trust.bends import reweighed, with_a_bend
 from ..._trust.weighting import Weighting
 from ...terms._base import Term
-from ..assessment import HeldOut, trusted_weights
+from ..assessment import HeldOut
 from ..recipe import Recipe
 from ..training import Training
 from .average import Averaging
-from .drift import recency_weights
+from .drift import following_the_drift
 from .importance import importances
 from .model import GeneralModel, in_bases
 from .past import from_the_past
@@ -52,12 +52,9 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     assert isinstance(coding.x, PointCodec)
     assert isinstance(coding.y, PointCodec)
     is_ordered = any(map(data.units.follow_each_other, (data.Y, by_pilot)))
-    recency = np.ones(len(data.X))
-    if is_ordered and request.terms == "auto":
-        recency = recency_weights(data, trusted_weights(data, first), setting)
-    samples = _Samples(data, coding.x, coding.y, recency)
+    samples = _Samples(data, coding.x, coding.y)
     line = recipe.components(data, first, setting)
-    chooser = _chooser(recipe, samples, setting, request)
+    chooser = _chooser(recipe, samples, setting, request, is_ordered)
 
     rows, weighting, gap_error = (
         samples.within(_CHOICE_LIMITS, recipe.seed),
@@ -76,7 +73,9 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     linear = recipe.finish(data, weighting, setting)
     everyone = (len(data.X), np.inf) if isinstance(chooser, Stating) else _AVERAGE_LIMITS
     points = samples.points(samples.within(everyone, recipe.seed), weighting)
-    fit = choice.plan.fit(points, linear.components if recency.min() == 1 else None)
+    fit = choice.plan.fit(points, linear.components)
+    if is_ordered and isinstance(chooser, Averaging):
+        fit = following_the_drift(fit, chooser, points)
     tested = rows[tested_rows(folds)]
     held_out = _held_out(data, weighting, residuals, tested, [(rows[a], rows[b]) for a, b in folds])
     model = GeneralModel(
@@ -106,7 +105,6 @@ class _Samples:
     data: Training
     x: PointCodec
     y: PointCodec
-    recency: Array
 
     def within(self, limits: tuple[int, float], seed: int) -> Array:
         """Return rows without copies, within these numbers of curves and of points."""
@@ -117,9 +115,7 @@ class _Samples:
     def points(self, rows: Array, weighting: Weighting) -> Points:
         """Return these rows, each with the weight of all its copies."""
         units, trusted = self.data.units, ~weighting.outliers
-        weights = np.bincount(
-            units.copies, weighting.weights * trusted * units.weights * self.recency
-        )[rows]
+        weights = np.bincount(units.copies, weighting.weights * trusted * units.weights)[rows]
         return Points(*self._observe(rows), weights / weights.max(), units.take(rows))
 
     def residuals(self, rows: Array, points: Points, choice: Choice) -> tuple[Array, Array]:
@@ -141,7 +137,7 @@ class _Samples:
 
 
 def _chooser(
-    recipe: Recipe, samples: _Samples, setting: Setting, request: Request
+    recipe: Recipe, samples: _Samples, setting: Setting, request: Request, is_ordered: bool
 ) -> Averaging | Stating:
     if not isinstance(request.terms, str):
         return Stating(
@@ -162,6 +158,7 @@ def _chooser(
         data.spreads,
         quadratic,
         request.past_only,
+        is_ordered,
         recipe.seed,
     )
 

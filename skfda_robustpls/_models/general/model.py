@@ -56,6 +56,10 @@ class GeneralModel(RobustModel):
         return self.fit.nonlinear_share if isinstance(self.fit, Average) else None
 
     @property
+    def follows_drift(self) -> bool:
+        return isinstance(self.fit, Average) and self.fit.follows_drift
+
+    @property
     def members(self) -> dict[str, float]:
         return self.fit.shares if isinstance(self.fit, Average) else {}
 
@@ -66,6 +70,10 @@ class GeneralModel(RobustModel):
             term.label + ("" if share is None else f" with {share:.0%} of the remaining variation")
             for term, share in zip(self.terms, shares, strict=True)
         )
+
+    @property
+    def sizes_in_bases(self) -> list[int]:
+        return self.pls.sizes_in_bases
 
     def in_bases(self, X: Array) -> Array:
         return X[:, self.codecs[0].smooth_columns]
