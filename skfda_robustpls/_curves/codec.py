@@ -132,8 +132,9 @@ class Codec(Generic[Form]):
         absent = table.absent()
         if absent.any():
             if self.stand_in is None:
+                first = int(absent.any(axis=0).argmax())
                 raise ValueError(
-                    f"{table.variables[absent.any(axis=0).argmax()].source} is missing for some "
+                    f"{table.variables[first].source} is missing for some "
                     "samples, and this model was saved before that was possible. Fit it again."
                 )
             self.stand_in.fill(coordinates, absent)

@@ -229,7 +229,7 @@ class FlatPoints(Observations):
         return self if grid is None or not len(grid) else self.placed_on(grid)[1]
 
     def averaged(self) -> GridPoints | FlatPoints:
-        """Return the curves on a grid if only repeated points keep them off it, with their means."""
+        """Return the curves on a grid, if only repeated points keep them off it, as means."""
         flat = self.flat()
         is_first = np.r_[True, (np.diff(flat.points) != 0) | (np.diff(flat.rows) != 0)]
         if is_first.all():

@@ -158,7 +158,7 @@ class PointCodec(Codec):
         return self.smooth.gap_variance(table, self.from_smooth @ matrix)
 
     def observe(self, table: Table, smooth: Array) -> tuple[Array, Any]:
-        """Return the coordinates of samples with these in bases, and which of them were observed."""
+        """Return the coordinates of samples with these in bases, and which were observed."""
         smooth, parts = smooth / self.smooth.scale, self.smooth.with_columns()
         coordinates = np.empty((len(table), sum(self.sizes)))
         seen = np.ones(coordinates.shape, dtype=bool)

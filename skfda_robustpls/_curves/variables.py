@@ -75,7 +75,7 @@ class Numbers(Variable):
         return _matrix_faults(self.values)
 
     def absent(self) -> Array:
-        return np.isnan(self.values).all(axis=1)
+        return np.asarray(np.isnan(self.values).all(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,7 @@ class BasisCurves(Curves):
         return _matrix_faults(self.coefficients)
 
     def absent(self) -> Array:
-        return np.isnan(self.coefficients).all(axis=1)
+        return np.asarray(np.isnan(self.coefficients).all(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

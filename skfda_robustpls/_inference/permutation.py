@@ -47,8 +47,8 @@ def permutation_test(
     The estimator is fitted once, to repair points and reject outliers. Each test then takes
     what the other predictors explain out of both y and the tested predictor, and compares the
     correlation of what is left with that of residuals with random signs. With a nonlinear
-    regressor it also looks for, and allows for, bends and interactions. The levels of a ``RandomCurve`` are
-    not tested, and serve as ``groups`` if there are none.
+    regressor it also looks for, and allows for, bends and interactions. The levels of a
+    ``RandomCurve`` are not tested, and serve as ``groups`` if there are none.
 
     Args:
         estimator: One of the two robust regressors, or a Pipeline that ends in one. The

@@ -36,5 +36,5 @@ def _total(codec: Codec, table: Table, matrix: Array | None) -> Array:
             gappy |= variable.observations.counts < (1 - _NOTABLE_SHARE) * full
     if gappy.any():
         matrix = np.eye(sum(codec.sizes)) if matrix is None else matrix
-        total[gappy] = codec.gap_variance(table.take(gappy), matrix).sum(axis=1)
+        total[gappy] = codec.gap_variance(table.take(np.flatnonzero(gappy)), matrix).sum(axis=1)
     return total

@@ -59,7 +59,7 @@ class RobustModel(Model):
         """The linear fit that it is, or is built on."""
 
     def residuals(self, X: Array, response: Table) -> tuple[Array, Array, Array]:
-        """Return responses and their residuals as coordinates in bases, and the size of the rest."""
+        """Return responses and residuals as coordinates in bases, and the size of the rest."""
         Y, remainder = self.coding.y.encode_with_remainder(response)
         return Y, Y - self.predict(X), remainder
 

@@ -120,7 +120,7 @@ def _peaks(deviations: Array, suspects: Array) -> Peaks:
 
 
 def _dead_channels(sample: Observations) -> Array:
-    """The points at which most curves hold one value, so large that it swamps the others' digits."""
+    """The points at which most curves hold one value, so large that it swamps the others."""
     if not isinstance(sample, GridPoints):
         return np.zeros(0)
     values = sample.values()[:: 1 + len(sample) // 100]

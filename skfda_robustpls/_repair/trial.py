@@ -1,7 +1,7 @@
 """Whether a variable's suspect points are faults or real events: held-out error decides.
 
-Suspects are tried by kind: upward or downward, and lone points or stretches. The sizes that pass are all that is remembered,
-since a new curve comes without its response.
+Suspects are tried by kind: upward or downward, and lone points or stretches. The sizes that pass
+are all that is remembered, since a new curve comes without its response.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ _FARTHEST = 1e4
 
 @saved("tolerance")
 class Tolerance(NamedTuple):
-    """The lowest and the highest size of a real feature, if it is a stretch and if it is a point."""
+    """The lowest and highest size of a real feature, as a stretch and as a point."""
 
     stretches: tuple[float, float] = (0.0, 0.0)
     points: tuple[float, float] = (0.0, 0.0)
@@ -104,7 +104,7 @@ class _Trial:
     def of_predictor(self, index: int, case: Case) -> Tolerance:
         """Suspects within reach of the variable's other peaks stay if they help the fit.
 
-        If they are rare, it is enough that they do not clearly harm it. Larger ones must clearly help.
+        Rare ones need only do no clear harm. Larger ones must clearly help.
         """
         sketch = self._xs[index]
 
@@ -209,8 +209,8 @@ def _limits(sizes: Array, reach: float) -> Iterator[float]:
     ordered = np.unique(sizes[sizes > 0])
     if len(ordered):
         steps = np.r_[ordered[1:] / ordered[:-1], 0]
-        ends = {len(ordered) - 1, ordered.searchsorted(reach, "right") - 1}
-        ends.add(steps.argmax() if steps.max() > _GAP else -1)
+        ends = {len(ordered) - 1, int(ordered.searchsorted(reach, "right")) - 1}
+        ends.add(int(steps.argmax()) if steps.max() > _GAP else -1)
         yield from (float(ordered[end]) for end in sorted(ends - {-1}))
 
 

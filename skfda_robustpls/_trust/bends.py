@@ -77,7 +77,7 @@ def reweighed(
     by_pilot: Array,
     gap_error: Array,
 ) -> Weighting:
-    """Return the weights that a model's own held-out `residuals`, and their `remainder`, lead to."""
+    """Return the weights that a model's held-out `residuals`, and their `remainder`, lead to."""
     # A kernel knows little far out, where a pilot that fits is as good a witness.
     is_better = row_norms(by_pilot) < row_norms(residuals)
     residuals = np.where((is_better & (first.far | first.outliers))[:, None], by_pilot, residuals)

@@ -47,7 +47,7 @@ def settled_spreads(rows: Rows) -> Array:
         X = np.hstack([*near[:index], part, *near[index + 1 :]])
         return units.weights * row_norms(Ridge(X, weights, units.labels).best(Y).residuals)
 
-    for index in np.flatnonzero(np.any(apart, axis=1)):
+    for index in np.flatnonzero(np.any(apart, axis=1)).tolist():
         without = errors(index, 0 * near[index])
         if not is_clearly_lower(errors(index, near[index]), without, units):
             far = apart[index]

@@ -35,7 +35,7 @@ def admit(sample: Sample, trusted: Array, candidates: Array, alone: Array) -> Ar
         parts = _by_direction(sample.X, group) if splits and group.sum() > 1 else []
         found = [own for part in parts if (own := attempt(part, splits - 1)).any()]
         if len(found) > 1:
-            return attempt(sum(found) > 0, 0)
+            return attempt(np.sum(found, axis=0) > 0, 0)
         return found[0] if found else np.zeros(len(group))
 
     return attempt(candidates, _SPLITS)

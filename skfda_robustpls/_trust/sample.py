@@ -24,8 +24,9 @@ _FARTHEST = 1e4
 class Rows(NamedTuple):
     """Samples as coordinates. `sizes` are the widths of X's blocks.
 
-    A block's variation is dust beside its `spreads`, and an infinite one leaves it out of fits. `gap_error` takes regression coefficients,
-    and gives for each row the squared residual that its missing points alone would cause.
+    A block's variation is dust beside its `spreads`, and an infinite one leaves it out of fits.
+    `gap_error` takes regression coefficients, and gives for each row the squared residual that its
+    missing points alone would cause.
     """
 
     X: Array

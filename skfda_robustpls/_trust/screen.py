@@ -86,7 +86,7 @@ def _grow(
 
 
 def _verdict(sample: Sample, fitted: Array, learnt: Array, trusted: Array) -> _Verdict:
-    """Judge all rows by a pilot that is fitted to some, which hold all that it has `learnt` from."""
+    """Judge all rows by a pilot fitted to some, which hold all that it has `learnt` from."""
     is_whole = len(fitted) == len(learnt)
     some = sample if is_whole else sample.take(fitted)
     pilot = some.pilot(learnt[fitted])

@@ -16,19 +16,16 @@ from ._concurrent import Slope
 from ._inputs import Inputs, Source
 
 ADDITIVE, KERNEL = "pointwise additive", "pointwise kernel"
-import os
-
-
-def E(k, v):
-    return float(os.environ.get(k, v))
-
-
 # Averages reach back over so many points; negative ones reach forward.
 _STEPS, _BENT_STEPS, _KERNEL_STEPS = (0, 1, 3, 9, 27, -1, -3), (0, 3), (0, 3, 9)
-_N_PIECES, _N_LANDMARKS = 10, int(E("NL", 150))
+_N_PIECES, _N_LANDMARKS = 10, 150
 # A curve speaks as a whole through so many principal scores, and a table through so many.
 _CURVE_SCORES, _TABLE_SCORES = 2, 12
 _SAMPLE_POINTS = 5000
+# The say of time and of the summaries in a distance, against 1 for a predictor's recent value.
+_TIME_SAY, _SUMMARY_SAY = 1.5, 0.5
+# The kernel's width in standard distances, and its prior variance against that of a slope.
+_WIDTH, _KERNEL_VARIANCE = 1.5, 25
 
 
 class Candidates(NamedTuple):
@@ -150,10 +147,10 @@ class _Likeness(Effect):
     ) -> _Likeness:
         points = _described(local, summaries, inputs)
         scale = np.ones(points.shape[1])
-        scale[0] = E("TS", 1.5)
-        scale[1 + 3 * len(local) :] = E("SS", 0.5)
+        scale[0] = _TIME_SAY
+        scale[1 + 3 * len(local) :] = _SUMMARY_SAY
         scale *= reciprocal(points.std(axis=0).clip(0.3))
-        scale /= E("KW", 1.5) * np.sqrt((points * scale).var(axis=0).sum()) or 1.0
+        scale /= _WIDTH * np.sqrt((points * scale).var(axis=0).sum()) or 1.0
         landmarks = points[subsample(len(points), _N_LANDMARKS, seed)] * scale
         return cls(1, local, summaries, scale, landmarks)
 
@@ -162,7 +159,7 @@ class _Likeness(Effect):
         return _cauchy(points, self.landmarks).reshape(len(inputs.t), len(inputs), -1)
 
     def size_penalty(self, n_features: int) -> Array:
-        return _cauchy(self.landmarks, self.landmarks) / E("KA", 25)
+        return _cauchy(self.landmarks, self.landmarks) / _KERNEL_VARIANCE
 
 
 def _cauchy(a: Array, b: Array) -> Array:

@@ -32,7 +32,6 @@ from .pointwise import BENT_BASES, Pointwise, try_pointwise
 
 _MEAN, _PLS = "mean", "whole-curve PLS"
 # Kernels sit at so many rows: fewer while they are compared, which takes a fit for each fold.
-
 _TRIAL_LANDMARKS, _LANDMARKS = 200, 500
 # The kernels predict what a base leaves along so many of its principal axes.
 _MAX_AXES = 40
@@ -84,7 +83,7 @@ class _Member(NamedTuple):
 
 @dataclass(frozen=True)
 class Averaging:
-    """What is known before the members are tried. `setting` and `smoothing` are the linear fit's."""
+    """What is known before members are tried. `setting` and `smoothing` are the linear fit's."""
 
     x: PointCodec
     y: PointCodec
@@ -150,7 +149,8 @@ class Averaging:
         self, points: Points, folds: list[Fold], relevance: Array
     ) -> tuple[list[Pointwise], dict[str, Array]]:
         """The pointwise models of each output, and the held-out predictions of each base."""
-        pointwise, bases = [], {_MEAN: np.zeros(points.Y.shape)}
+        pointwise: list[Pointwise] = []
+        bases = {_MEAN: np.zeros(points.Y.shape)}
         if self.quadratic or not self.y.has_curves:
             return pointwise, bases
         ranks = np.argsort(-relevance[np.cumsum(self.x.smooth.sizes) - 1], kind="stable")

@@ -14,21 +14,20 @@ from ..._numerics.arrays import Array, row_norms, subsample
 from ..._numerics.ridge import Ridge
 from ..._solvers.kernel_ridge import KernelFit
 from ..._solvers.kernels import Kernel
-from ..._trust.judge import is_clearly_lower
 from .average import Average, Averaging
 from .points import Points
 
 # A curve's weight halves over this share of the record, and it is left out after so many halvings.
 _HALF_LIFE, _HALVINGS = 0.07, 4
 # Fits to the rows before each of these shares of the record predict those up to the next.
-_ORIGINS = np.linspace(0.6, 1, 6)
+_ORIGINS = np.linspace(0.6, 1, 11)
 # The last ridge corrects the mean curve alone.
 _RIDGES = np.array([0.03, 0.15, 1e3])
 _LEAST_ROWS, _MAX_ROWS = 100, 2000
 
 
 def following_the_drift(average: Average, frame: Averaging, points: Points) -> Average:
-    """Return the average of points in time order, with a correction if that clearly helps."""
+    """Return the average of points in time order, with a correction if that helps."""
     rows = np.flatnonzero(points.weights)
     rows = rows[subsample(len(rows), _MAX_ROWS)]
     if len(rows) < _LEAST_ROWS:
@@ -45,9 +44,8 @@ def following_the_drift(average: Average, frame: Averaging, points: Points) -> A
     def before(origin: float) -> tuple[Ridge, Array]:
         ages = (origin - times) / _HALF_LIFE
         past = (ages > 0) & (ages < _HALVINGS)
-        return Ridge(X[past], points.weights[rows[past]] * 0.5 ** ages[past], ridges=_RIDGES), left[
-            past
-        ]
+        weights = points.weights[rows[past]] * 0.5 ** ages[past]
+        return Ridge(X[past], weights, ridges=_RIDGES), left[past]
 
     parts, tested = [], times >= _ORIGINS[0]
     for origin, end in pairwise(_ORIGINS):
@@ -55,7 +53,7 @@ def following_the_drift(average: Average, frame: Averaging, points: Points) -> A
         parts.append(row_norms(left[test] - ridge.predictions(past, X[test])))
     errors = np.hstack(parts)
     best = errors.sum(axis=1).argmin()
-    if not is_clearly_lower(errors[best], row_norms(left[tested]), points.units.take(rows[tested])):
+    if errors[best].sum() >= row_norms(left[tested]).sum():
         return average
     ridge, past = before(1.0)
     intercept, coef = ridge.solve(past, np.eye(len(_RIDGES))[best, :, None])

@@ -78,7 +78,7 @@ class Plan(Protocol):
 
 
 class Choice(NamedTuple):
-    """A plan, and held-out predictions under it for each row; in-sample ones if no fold tests it."""
+    """A plan, and its held-out prediction of each row, or a fitted one if no fold tests it."""
 
     plan: Plan
     predicted: Array

@@ -38,7 +38,7 @@ class Pointwise(NamedTuple):
     ) -> tuple[Array, list[TermsFit], dict[str, Array]]:
         """Fit the models that have shares.
 
-        Return the constant and the fits that make their sum, and if asked the fitted values of each.
+        Return the constant and the fits that make their sum, and if asked their fitted values.
         """
         X, y, weights = self.output.of(points)
         columns, _, scale = self.output
