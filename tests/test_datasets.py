@@ -4,6 +4,7 @@ from problems import rms, values
 from scipy.integrate import trapezoid
 
 from skfda_robustpls import datasets
+from skfda_robustpls.tables import to_curves
 
 
 def test_bike_sharing():
@@ -112,3 +113,15 @@ def test_generators_are_seeded_and_check_their_arguments(make):
     assert not make(10, random_state=3).y.equals(make(10, random_state=4).y)
     with pytest.raises(ValueError, match="contamination"):
         make(contamination=20)
+
+
+@pytest.mark.parametrize(
+    ("data", "target", "by"),
+    [
+        (datasets.load_bike_sharing(), "rentals", None),
+        (datasets.load_airport_weather(), "humidity", "airport"),
+    ],
+)
+def test_the_hourly_table_holds_the_same_curves(data, target, by):
+    days = to_curves(data.table, by=by, period="1D")
+    np.testing.assert_array_equal(days[target].array.data_matrix, data.target.data_matrix)

@@ -54,9 +54,9 @@ def cross_fitted_shares(
     gains = units.take(tested).sums(
         simple - np.einsum("na,nab,nb->n", by_row, products, by_row)[tested]
     )
-    # Where chance could explain either outcome, the two sides meet half way.
-    chance = gains.std() * np.sqrt(len(gains))
-    lead = (gains.sum() + chance) * reciprocal(_FULL_LEAD * simple.sum() + 2 * chance)
+    # Only a loss that chance cannot explain leaves the simplest member alone.
+    chance = 2 * gains.std() * np.sqrt(len(gains))
+    lead = (gains.sum() + chance) * reciprocal(_FULL_LEAD * simple.sum() + chance)
     lead = 1.0 if in_order else float(np.clip(lead, 0, 1))
     simplest = (1 - lead) * np.eye(len(shares))[0]
     by_row = lead * by_row + simplest

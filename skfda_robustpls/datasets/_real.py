@@ -35,7 +35,7 @@ def load_bike_sharing(*, return_X_y: bool = False) -> Any:
     Returns:
         A ``Bunch``. ``data`` is a DataFrame indexed by date, with the curves ``temperature``,
         ``humidity`` and ``wind`` and the boolean ``working_day``. ``target`` holds the rental
-        curves, and ``dates`` is a ``DatetimeIndex``.
+        curves, and ``dates`` is a ``DatetimeIndex``. ``table`` has all of it, with a row per hour.
 
     Examples:
         >>> from skfda_robustpls.datasets import load_bike_sharing
@@ -60,7 +60,8 @@ def load_airport_weather(*, airport: str | None = None, return_X_y: bool = False
     Returns:
         A ``Bunch``. ``data`` is a DataFrame indexed by airport and date, with the curves
         ``temperature``, ``dew_point`` and ``wind`` and the category ``airport``. ``target``
-        holds the curves of relative humidity, and ``dates`` is a ``DatetimeIndex``.
+        holds the curves of relative humidity, and ``dates`` is a ``DatetimeIndex``. ``table`` has
+        all of it, with a row per airport and hour.
 
     Examples:
         >>> from skfda_robustpls.datasets import load_airport_weather
@@ -88,6 +89,8 @@ def _daily(
     covariate: str,
     return_X_y: bool,
 ) -> Any:
+    times = pd.to_datetime(hours["date"]) + pd.to_timedelta(hours["hour"], unit="h")
+    table = hours.drop(columns=["date", "hour"]).set_index(times.rename("time"))
     hours = hours.assign(day=names)
     days = hours.groupby("day")[["date", covariate]].first()
     curves = {
@@ -103,4 +106,5 @@ def _daily(
     }
     y = curves.pop(target)
     X = pd.DataFrame(curves, index=days.index).assign(**{covariate: days[covariate]})
-    return (X, y) if return_X_y else Bunch(data=X, target=y, dates=pd.DatetimeIndex(days["date"]))
+    dates = pd.DatetimeIndex(days["date"])
+    return (X, y) if return_X_y else Bunch(data=X, target=y, dates=dates, table=table)

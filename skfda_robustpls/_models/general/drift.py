@@ -1,4 +1,4 @@
-"""Letting recent curves count for more, where that predicts the next ones better.
+"""Letting recent curves count for more, unless that predicts the next ones worse.
 
 What the average leaves of the latest curves is regressed on their predictors, and added to it.
 """
@@ -14,6 +14,7 @@ from ..._numerics.arrays import Array, row_norms, subsample
 from ..._numerics.ridge import Ridge
 from ..._solvers.kernel_ridge import KernelFit
 from ..._solvers.kernels import Kernel
+from ..._trust.judge import is_clearly_lower
 from .average import Average, Averaging
 from .points import Points
 
@@ -21,13 +22,12 @@ from .points import Points
 _HALF_LIFE, _HALVINGS = 0.07, 4
 # Fits to the rows before each of these shares of the record predict those up to the next.
 _ORIGINS = np.linspace(0.6, 1, 11)
-# The last ridge corrects the mean curve alone.
-_RIDGES = np.array([0.03, 0.15, 1e3])
+_RIDGE = 0.1
 _LEAST_ROWS, _MAX_ROWS = 100, 2000
 
 
 def following_the_drift(average: Average, frame: Averaging, points: Points) -> Average:
-    """Return the average of points in time order, with a correction if that helps."""
+    """Return the average of points in time order, with a correction unless that clearly harms."""
     rows = np.flatnonzero(points.weights)
     rows = rows[subsample(len(rows), _MAX_ROWS)]
     if len(rows) < _LEAST_ROWS:
@@ -37,26 +37,24 @@ def following_the_drift(average: Average, frame: Averaging, points: Points) -> A
     rows, times = rows[needed], times[needed]
     scale = frame.setting.x_scale[np.isin(frame.x.smooth_columns, frame.whole)]
     X = points.X[np.ix_(rows, frame.whole)] * scale
-    left = (
-        (points.Y[rows] - average.predict(points.X[rows])) * points.seen[rows] @ frame.y.to_smooth
-    )
+    left = (points.Y[rows] - average.predict(points.X[rows])) * points.seen[rows]
+    left = left @ frame.y.to_smooth
 
-    def before(origin: float) -> tuple[Ridge, Array]:
+    def before(origin: float) -> tuple[Array, Array]:
         ages = (origin - times) / _HALF_LIFE
         past = (ages > 0) & (ages < _HALVINGS)
         weights = points.weights[rows[past]] * 0.5 ** ages[past]
-        return Ridge(X[past], weights, ridges=_RIDGES), left[past]
+        return Ridge(X[past], weights, ridges=np.array([_RIDGE])).solve(left[past], np.ones((1, 1)))
 
-    parts, tested = [], times >= _ORIGINS[0]
+    corrected, tested = left.copy(), times >= _ORIGINS[0]
     for origin, end in pairwise(_ORIGINS):
-        (ridge, past), test = before(origin), (times >= origin) & (times < end)
-        parts.append(row_norms(left[test] - ridge.predictions(past, X[test])))
-    errors = np.hstack(parts)
-    best = errors.sum(axis=1).argmin()
-    if errors[best].sum() >= row_norms(left[tested]).sum():
+        (intercept, coef), test = before(origin), (times >= origin) & (times < end)
+        corrected[test] -= intercept + X[test] @ coef
+    # The average has seen the tested rows and the correction has not, so a tie goes to the latter.
+    errors = row_norms(left[tested]), row_norms(corrected[tested])
+    if is_clearly_lower(*errors, points.units.take(rows[tested])):
         return average
-    ridge, past = before(1.0)
-    intercept, coef = ridge.solve(past, np.eye(len(_RIDGES))[best, :, None])
+    intercept, coef = before(1.0)
     correction = KernelFit(Kernel.linear(0 * scale), scale[:, None] * coef)
     constant = average.constant + intercept @ average.from_smooth
     return replace(

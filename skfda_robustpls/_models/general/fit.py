@@ -51,7 +51,8 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     coding = from_the_past(coding, data, first) if request.past_only else coding
     assert isinstance(coding.x, PointCodec)
     assert isinstance(coding.y, PointCodec)
-    is_ordered = any(map(data.units.follow_each_other, (data.Y, by_pilot)))
+    kept = np.flatnonzero(~first.outliers)
+    is_ordered = any(map(data.units.take(kept).follow_each_other, (data.Y[kept], by_pilot[kept])))
     samples = _Samples(data, coding.x, coding.y)
     line = recipe.components(data, first, setting)
     chooser = _chooser(recipe, samples, setting, request, is_ordered)
