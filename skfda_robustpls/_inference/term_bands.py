@@ -2,7 +2,7 @@
 
 A resample moves a penalised fit by the sum of its units' scores, to first order, so nothing is
 refitted. Resamples all share the bias of smoothing, so each also shrinks towards a random function
-as rough as the penalty expects.
+as rough as the likelihood expects.
 """
 
 from __future__ import annotations
@@ -15,33 +15,36 @@ from scipy.stats import t as student
 from .._models.general.model import GeneralModel
 from .._models.general.points import Points, TermsFit
 from .._models.general.reporting import picture_of, write_coefficient
-from .._models.general.stated import Smoothing, StatedFit, StatedPlan, noise_variance
+from .._models.general.stated import Smoothing, StatedFit, StatedPlan
 from .._numerics.arrays import Array
 from .._saving.plain import saved
-from .._solvers.penalised import floor_of, weighed
+from .._solvers.penalised import floor_of, solve_for, squared_error, weighed
 from ..terms._random_curve import Levels
 from .bands.resamples import Resamples
+
+# A source of error: the number of units that it is judged from, and (draws, columns) of its size.
+_Draws = tuple[int, Array]
 
 
 @saved("term bands")
 class TermBands(NamedTuple):
-    """Per term and output, the standard error of each value of its coefficient."""
+    """Per term, output and source of error: its number of units, and the variances that it adds."""
 
-    errors: list[list[Array]]
-    n_units: int
+    variances: list[list[list[tuple[int, Array]]]]
 
     def bounds(self, model: GeneralModel, level: float) -> tuple[list[Any], list[Any]]:
         """Return the bands up to this upper quantile, in the form of each term's `coef_`."""
         assert isinstance(model.fit, StatedFit)
-        # An intercept and a treatment each take a degree of freedom.
-        spare = max(self.n_units - 2, 1)
-        multiple = student.ppf(level, spare) * np.sqrt(self.n_units / spare)
         sides: tuple[list[Any], list[Any]] = [], []
-        for index, (term, errors) in enumerate(zip(model.terms, self.errors, strict=True)):
+        for index, (term, outputs) in enumerate(zip(model.terms, self.variances, strict=True)):
             pictures = [picture_of(fit, index, fit.coef) for fit in model.fit.fits]
-            for side, sign in zip(sides, (-multiple, multiple), strict=True):
-                pairs = zip(pictures, errors, strict=True)
-                moved = [own._replace(values=own.values + sign * error) for own, error in pairs]
+            reaches = [
+                np.sqrt(sum(_multiple(count, level) ** 2 * own for count, own in sources))
+                for sources in outputs
+            ]
+            for side, sign in zip(sides, (-1, 1), strict=True):
+                pairs = zip(pictures, reaches, strict=True)
+                moved = [own._replace(values=own.values + sign * reach) for own, reach in pairs]
                 side.append(write_coefficient(model, term, moved))
         return sides
 
@@ -51,27 +54,71 @@ def term_bands(model: GeneralModel, points: Points, resamples: Resamples) -> Ter
     (plan,), stated = model.plans, model.fit
     assert isinstance(plan, StatedPlan)
     assert isinstance(stated, StatedFit)
-    errors: list[list[Array]] = [[] for _ in model.terms]
+    variances: list[list[list[tuple[int, Array]]]] = [[] for _ in model.terms]
     for smoothing, fit in zip(plan.smoothings, stated.fits, strict=True):
-        moves = _moves(smoothing, fit, points, resamples)
-        for index, own in enumerate(errors):
-            centre = picture_of(fit, index, 0 * fit.coef).values
-            squares = sum((picture_of(fit, index, move).values - centre) ** 2 for move in moves)
-            own.append(np.sqrt(squares / len(moves)))
-    design = stated.fits[0].design
-    pairs = zip(design.effects, design.widths, strict=True)
-    subjects = [width for effect, width in pairs if isinstance(effect, Levels)]
-    return TermBands(errors, min([resamples.n_units, *subjects]))
+        moves = _Moves(smoothing, fit, points, resamples.seeds)
+        by_unit = moves.under(resamples)
+        for index, own in enumerate(variances):
+            # A resample of subjects says nothing about how well one subject's curve is known.
+            is_random = isinstance(fit.design.effects[1 + index], Levels)
+            sources = moves.under(resamples._replace(groups=None)) if is_random else by_unit
+            own.append([(count, _variance(fit, index, draws)) for count, draws in sources])
+    return TermBands(variances)
 
 
-def _moves(smoothing: Smoothing, fit: TermsFit, points: Points, resamples: Resamples) -> Array:
-    """How far each resample moves the coefficients."""
-    (X, y, weights), sums = smoothing.output.of(points), smoothing.sums(points)
-    residuals = y - fit.design.predict(X, fit.coef[:, None])[0]
-    scores = fit.design.scores(X, weighed(residuals.T, weights.T, smoothing.correlation).T)
-    pulls = np.array([(resamples.counts(seed) - 1) @ scores for seed in resamples.seeds])
-    sizes, axes = np.linalg.eigh(smoothing.penalty)
-    noise = noise_variance(sums, smoothing.penalty, np.count_nonzero(weights))
-    normal = np.random.default_rng(resamples.seeds).standard_normal(pulls.shape)
-    pulls += normal * np.sqrt(noise * sizes * (sizes > 1e-13 * sizes[-1])) @ axes.T
-    return np.linalg.solve(sums[:-1, :-1] + smoothing.penalty + floor_of(sums), pulls.T).T
+class _Moves:
+    """How far one output's coefficients may be from the truth."""
+
+    def __init__(self, smoothing: Smoothing, fit: TermsFit, points: Points, seeds: Array) -> None:
+        (X, y, weights), design = smoothing.output.of(points), fit.design
+        self.columns, self.sums = design.columns, smoothing.sums(points)
+        self.penalty = smoothing.penalty + floor_of(self.sums)
+        residuals = y - design.predict(X, fit.coef[:, None])[0]
+        self.scores = design.scores(X, weighed(residuals.T, weights.T, smoothing.correlation).T)
+        self.members = {
+            index: effect.members(X)
+            for index, effect in enumerate(design.effects)
+            if isinstance(effect, Levels)
+        }
+        used = np.trace(solve_for(self.sums, self.penalty, self.sums[:-1, :-1]))
+        squares = squared_error(self.sums, solve_for(self.sums, self.penalty, self.sums[:-1, -1]))
+        noise = squares / max(np.count_nonzero(weights) - used, 1.0)
+        self.shrinking = np.random.default_rng(seeds).standard_normal((len(seeds), design.size))
+        for index, own in enumerate(design.columns):
+            sizes, axes = np.linalg.eigh(smoothing.penalty[np.ix_(own, own)])
+            # A penalty beyond the likeliest stands for more noise, and not for a smoother truth.
+            sizes = sizes.clip(0) * noise * (1 if index in self.members else smoothing.multiple)
+            self.shrinking[:, own] = self.shrinking[:, own] * np.sqrt(sizes) @ axes.T
+
+    def under(self, resamples: Resamples) -> list[_Draws]:
+        """Return the moves by these resamples, and by each random curve that they leave alone."""
+        counts = np.array([resamples.counts(seed) for seed in resamples.seeds])
+        pulls = (counts - 1) @ self.scores + self.shrinking
+        sources = [(resamples.n_units, pulls)]
+        for index, members in self.members.items():
+            own = self.columns[index]
+            pulls[:, own] -= self.shrinking[:, own]
+            if _lie_within(members, resamples.groups):
+                # A subject is drawn with its curve and that curve's penalty, whose scores cancel.
+                pulls[:, own] = 0
+            else:
+                drawn = np.zeros_like(pulls)
+                drawn[:, own] = self.shrinking[:, own]
+                sources.append((members.shape[1], drawn))
+        return [(count, solve_for(self.sums, self.penalty, own.T).T) for count, own in sources]
+
+
+def _lie_within(members: Array, groups: Array | None) -> bool:
+    return groups is not None and all(len(set(groups[own])) < 2 for own in members.T)
+
+
+def _variance(fit: TermsFit, index: int, moves: Array) -> Array:
+    centre = picture_of(fit, index, 0 * fit.coef).values
+    squares = ((picture_of(fit, index, move).values - centre) ** 2 for move in moves)
+    return sum(squares, np.zeros(centre.shape)) / len(moves)
+
+
+def _multiple(n_units: int, level: float) -> float:
+    # An intercept and a treatment each take a degree of freedom.
+    spare = max(n_units - 2, 1)
+    return float(student.ppf(level, spare) * np.sqrt(n_units / spare))

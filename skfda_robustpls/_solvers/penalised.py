@@ -17,6 +17,7 @@ from .._numerics.arrays import Array, block_slices
 # Penalties are relative to the mean sum of squares of a term's columns. The least keeps every
 # system solvable, and the largest leaves nothing but what the penalty does not see.
 _LEAST, _LARGEST = 1e-9, 1e4
+_ROUNDING = 1e-13
 _MAX_STEPS, _SETTLED = 40, 0.05
 
 
@@ -78,8 +79,15 @@ def fitted_values(groups: Sequence[Columns], coef: Array) -> Array:
 
 def solve(sums: Array, penalty: Array) -> Array:
     """Return the coefficients, given the sums of products with y as the last column."""
+    return solve_for(sums, penalty, sums[:-1, -1])
+
+
+def solve_for(sums: Array, penalty: Array, right: Array) -> Array:
+    """Return the solutions of the same equations for other right-hand sides."""
     system = sums[:-1, :-1] + penalty
-    return cho_solve(cho_factor(system, check_finite=False), sums[:-1, -1], check_finite=False)
+    # The rounding of a heavy penalty can outweigh `floor_of` in the directions that it leaves free.
+    system[np.diag_indices_from(system)] *= 1 + _ROUNDING
+    return cho_solve(cho_factor(system, check_finite=False), right, check_finite=False)
 
 
 def squared_error(sums: Array, coef: Array) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -78,6 +79,16 @@ class Term(ABC):
         """How tables and plots refer to it."""
         return f"{type(self).__name__}({self.name})"
 
+    def check_variation(self, source: Source) -> None:
+        """Warn if a zero in the coefficient will stand for no evidence, and not for no effect."""
+        if np.isinf(source.unit).all():
+            warnings.warn(
+                f"terms: {self!r} has a predictor that is the same for all trusted samples, so "
+                "its effect cannot be told from the intercept. Drop the term.",
+                UserWarning,
+                stacklevel=5,
+            )
+
     def _refuse(self, reason: str) -> ValueError:
         return ValueError(f"terms: {self!r} {reason}")
 
@@ -108,7 +119,7 @@ class Term(ABC):
 
 
 def splines(at: Array, size: int, span: tuple[float, float] | None = None) -> Array:
-    """Return evenly spaced B-splines over `span`, by default that of `at`, along a new last axis."""
+    """Return evenly spaced B-splines over `span`, or that of `at`, along a new last axis."""
     if size == 1:
         return np.ones((*at.shape, 1))
     (low, high), degree = span or (at.min(), at.max()), min(3, size - 1)

@@ -27,6 +27,9 @@ class Offset(Term):
         self._check_local(source, inputs.t)
         return Copy(1, source)
 
+    def check_variation(self, source: Source) -> None:
+        """It needs none."""
+
 
 @saved("copy effect")
 @dataclass(frozen=True)

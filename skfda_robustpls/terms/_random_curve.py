@@ -21,8 +21,8 @@ _MAX_LEVELS = 1000
 class RandomCurve(Term):
     """A smooth curve for each level of a column, shrunk towards zero. A new level gets none.
 
-    ``coef_`` has a curve per level. ``variance_share_`` is the share that lies between levels, of
-    the variation that the other terms leave.
+    Nor does a missing label. ``coef_`` has a curve per level. ``variance_share_`` is the share
+    that lies between levels, of the variation that the other terms leave.
 
     Args:
         name: The column of labels, or its position in a list.
@@ -35,6 +35,8 @@ class RandomCurve(Term):
                 f"needs a label per sample, but that predictor holds {held}. Name the column of "
                 f"subjects, or use Whole({self.name!r})."
             )
+        if len(source.levels) == 1:
+            raise self._refuse("has one level, whose curve is the intercept. Drop the term.")
         if len(source.levels) > _MAX_LEVELS:
             raise self._refuse(
                 f"has {len(source.levels)} levels; the limit is {_MAX_LEVELS}. Drop the term, and "
@@ -52,7 +54,12 @@ class Levels(Effect):
     source: Source
 
     def features(self, inputs: Inputs) -> Array:
-        return inputs.given(self.source)[None]
+        return self.members(inputs.X)[None].astype(float)
+
+    def members(self, X: Array) -> Array:
+        """Mark each sample's level, as (samples, levels). A new or missing label has none."""
+        # A missing label comes as shares of the levels, guessed from the other predictors.
+        return X[:, self.source.columns] == self.source.scale
 
     def penalties(self, n_features: int) -> list[Array]:
         return [np.eye(n_features * self.size), *super().penalties(n_features)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import helmert
 
 from .._numerics.arrays import Array
 from .._saving.plain import saved
@@ -27,7 +28,8 @@ _SURFACE_SIZE, _CURVE_SIZE = 14, 24
 class Whole(Term):
     """∫ X(s) β(s, t) ds for curves, and z β(t) for a number or each level of a category.
 
-    ``coef_`` is the surface β(s, t), or a curve per column or level.
+    ``coef_`` is the surface β(s, t), or a curve per column or level. The levels' curves add up to
+    zero.
 
     Args:
         name: The predictor's column, or its position in a list.
@@ -52,11 +54,19 @@ class Covariate(Effect):
     source: Source
 
     def features(self, inputs: Inputs) -> Array:
-        return inputs.values(self.source)[None]
+        values = inputs.values(self.source)
+        return (values @ self._contrasts.T if self.source.levels else values)[None]
 
     def picture(self, coef: Array, t: Array) -> Picture:
+        coef = self._contrasts.T @ coef if self.source.levels else coef
         picture = super().picture(coef / self.source.unit[:, None], t)
         return picture._replace(labels=self.source.levels)
+
+    @property
+    def _contrasts(self) -> Array:
+        """What all levels share is the intercept's, and would be left to rounding here."""
+        count = len(self.source.columns)
+        return helmert(count) if count > 1 else np.zeros((1, 1))
 
 
 @saved("surface effect")

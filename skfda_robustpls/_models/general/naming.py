@@ -18,6 +18,7 @@ from ...terms._base import Term
 from ..coding import Coding
 
 PRESETS = ("auto", "quadratic")
+_EXACT_INTEGERS = 2.0**53
 
 
 class Named(NamedTuple):
@@ -50,10 +51,10 @@ def read_named(X: Any, terms: list[Term]) -> Named:
     """Read X with a predictor for each column, and with labels where a random curve needs them."""
     table = read_predictors(X, like=PredictorForm())
     variables = list(table.variables)
-    positions = [position_of(term, table) for term in terms]
+    positions = [_position_of(term, table, _has_positions(X, table)) for term in terms]
     for term, position in zip(terms, positions, strict=True):
         if isinstance(term, RandomCurve):
-            variables[position] = _as_labels(variables[position])
+            variables[position] = _as_labels(variables[position], term)
     used = sorted(set(positions))
     return Named(table.with_variables(variables), used, list(map(used.index, positions)))
 
@@ -67,22 +68,35 @@ def with_open_levels(coding: Coding, terms: list[Term], places: list[int]) -> Co
     return replace(coding, x=replace(coding.x, blocks=blocks))
 
 
-def position_of(term: Term, table: Table) -> int:
-    """Return the position of the predictor that a term names."""
+def _has_positions(X: Any, table: Table) -> bool:
+    """A position is clear only if each entry of a list is one predictor."""
+    first = table.variables[0]
+    if table.form.plain and isinstance(first, Numbers):
+        return bool(first.values.shape[1] == 1)
+    is_list = table.form.listed and isinstance(X, list | tuple)
+    return table.form.columns is None and not (is_list and len(X) != len(table.variables))
+
+
+def _position_of(term: Term, table: Table, has_positions: bool) -> int:
     names = table.names
     if isinstance(term.name, Hashable) and not isinstance(term.name, bool):
         if term.name in names:
             return names.index(term.name)
-        is_position = isinstance(term.name, Integral) and table.form.columns is None
-        if is_position and term.name in range(len(names)):
+        if has_positions and isinstance(term.name, Integral) and term.name in range(len(names)):
             return range(len(names)).index(term.name)
-    positions = f", or a position from 0 to {len(names) - 1}" * (table.form.columns is None)
-    raise ValueError(f"terms: {term!r} names no predictor of X. Use one of {names}{positions}.")
+    mend = f", or a position from 0 to {len(names) - 1}" * has_positions
+    mend += ", or pass a DataFrame to name the columns" * table.form.plain
+    raise ValueError(f"terms: {term!r} names no predictor of X. Use one of {names}{mend}.")
 
 
-def _as_labels(variable: Variable) -> Variable:
+def _as_labels(variable: Variable, term: Term) -> Variable:
     if not (isinstance(variable, Numbers) and variable.values.shape[1] == 1):
         return variable
+    if (np.abs(variable.values) >= _EXACT_INTEGERS).any():
+        raise ValueError(
+            f"terms: {term!r} has labels with too many digits to be told apart as numbers. "
+            "Convert them to text."
+        )
     labels = [
         int(value) if value.is_integer() else value for value in variable.values[:, 0].tolist()
     ]

@@ -11,7 +11,7 @@ from ..._curves.point_codec import PointCodec
 from ..._numerics.arrays import Array
 from ..._numerics.folds import Fold
 from ..._saving.plain import saved
-from ..._solvers.penalised import floor_of, likeliest_penalty, solve, squared_error
+from ..._solvers.penalised import floor_of, likeliest_penalty, solve
 from ..._trust.judge import is_clearly_lower
 from ...terms._base import Effect, Term
 from ...terms._design import Design, Intercept
@@ -56,6 +56,7 @@ class Smoothing(NamedTuple):
     output: Output
     design: Design
     penalty: Array
+    multiple: float  # of the likeliest penalty, except for random curves
     correlation: float
     level: float
 
@@ -80,9 +81,8 @@ class StatedPlan:
 
     def fit(self, points: Points, linear: Any = None) -> StatedFit:
         """Return the model of these points."""
-        sums = [smoothing.sums(points) for smoothing in self.smoothings]
-        fits = list(map(Smoothing.fit, self.smoothings, sums))
-        outputs = list(zip(self.smoothings, fits, sums, strict=True))
+        fits = self.sketch(points).fits
+        outputs = [(own.output, fit) for own, fit in zip(self.smoothings, fits, strict=True)]
         shares = [
             float(np.mean([_variance_share(*own, points, index) for own in outputs]))
             if isinstance(effect, Levels)
@@ -110,6 +110,8 @@ class Stating:
     def choose(self, points: Points, folds: list[Fold]) -> Choice:
         """Choose each output's smoothing."""
         sources, smoothings = sources_of(self.x, points.X, points.weights, self.spreads), []
+        for term, place in zip(self.terms, self.places, strict=True):
+            term.check_variation(sources[place])
         predicted = np.empty_like(points.Y)
         for output in outputs_of(self.y):
             inputs = Inputs(points.X[points.weights > 0], output.t, self.past_only)
@@ -122,13 +124,6 @@ class Stating:
             smoothings.append(smoothing)
             predicted[:, output.columns] = values * output.scale
         return Choice(StatedPlan(smoothings), predicted)
-
-
-def noise_variance(sums: Array, penalty: Array, n_points: int) -> float:
-    """Return the variance of a whitened error of weight 1."""
-    gram, total = sums[:-1, :-1], penalty + floor_of(sums)
-    spare = max(n_points - np.trace(np.linalg.solve(gram + total, gram)), 1.0)
-    return squared_error(sums, solve(sums, total)) / spare
 
 
 def _smoothed(
@@ -147,7 +142,8 @@ def _smoothed(
         penalties = [likeliest * np.where(is_random, 1, multiple) for multiple in _MULTIPLES]
         coefs = [[solve(train, own + floor_of(total)) for own in penalties] for train, _ in by_fold]
         held_out = design.predict_held_out(X, np.swapaxes(coefs, 1, 2), folds)
-        return [Smoothing(output, design, own, correlation, level) for own in penalties], held_out
+        pairs = zip(penalties, _MULTIPLES, strict=True)
+        return [Smoothing(output, design, *own, correlation, level) for own in pairs], held_out
 
     smoothings, predicted = candidates(0.0)
     if len(output.t) > 1:
@@ -168,19 +164,26 @@ def _correlation(residuals: Array, weights: Array) -> float:
     return float(np.clip(np.sum(pairs * before * after) / (squares or 1), 0, _MAX_CORRELATION))
 
 
-def _variance_share(
-    smoothing: Smoothing, fit: TermsFit, sums: Array, points: Points, index: int
-) -> float:
-    """The variance that a random curve's penalty stands for, over all that the other terms leave."""
-    X, y, weights = smoothing.output.of(points)
-    design, columns = fit.design, fit.design.columns[index]
-    one_level, others = columns[: design.effects[index].size], fit.coef.copy()
-    others[columns] = 0
-    left = np.mean((y - design.predict(X, others[:, None])[0])[weights > 0] ** 2)
-    prior = np.linalg.inv((smoothing.penalty + floor_of(sums))[np.ix_(one_level, one_level)])
-    basis = design.bases[len(one_level)]
-    noise = noise_variance(sums, smoothing.penalty, np.count_nonzero(weights))
-    # The levels' mean is in the intercept, and so not in what is left.
-    between = noise * np.mean(np.sum(basis @ prior * basis, axis=1))
-    within = max(left - between * (1 - 1 / design.widths[index]), 0.0)
-    return float(between / (between + within)) if between else 0.0
+def _variance_share(output: Output, fit: TermsFit, points: Points, index: int) -> float:
+    """A one-way analysis of variance of what the other terms leave, pooled over the points.
+
+    Unlike the size of the penalty, it assumes nothing about the shapes of curves or errors.
+    """
+    (X, y, weights), effect = output.of(points), fit.design.effects[index]
+    assert isinstance(effect, Levels)
+    coefs = np.c_[fit.coef, fit.coef]
+    coefs[fit.design.columns[index], 0] = 0
+    members = effect.members(X)
+    seen = (weights > 0) & members.any(axis=1, keepdims=True)
+    left, residuals = (y - fit.design.predict(X, coefs)) * seen
+    counts, totals = members.T @ seen.astype(float), members.T @ left
+    of_levels, at_points = np.sum(totals**2 / counts.clip(1)), counts.sum(axis=0).clip(1)
+    repeats = counts.sum() - np.count_nonzero(counts)
+    # Without two curves of a level at one point, only smoothness tells the two parts apart.
+    squares = np.sum(left**2) - of_levels if repeats else np.sum(residuals**2)
+    within = max(squares, 0.0) / (repeats or counts.sum())
+    among = of_levels - np.sum(totals.sum(axis=0) ** 2 / at_points)
+    by_chance = within * (np.count_nonzero(counts) - np.count_nonzero(counts.any(axis=0)))
+    size = counts.sum() - np.sum(counts**2 / at_points)
+    between = (among - by_chance) / size if size else 0.0
+    return float(between / (between + within)) if between > 0 else 0.0
