@@ -48,6 +48,13 @@ class Variable(ABC):
         absent = self.absent()
         return self.take(~absent) if absent.any() else self
 
+    def as_labels(self) -> Variable:
+        """Return one column of numbers as categories, and anything else as it is."""
+        if not (isinstance(self, Numbers) and self.values.shape[1] == 1):
+            return self
+        labels = [int(own) if own % 1 == 0 else own for own in self.values[:, 0].tolist()]
+        return Categories(self.name, self.source, np.array(labels, dtype=object))
+
     @abstractmethod
     def faults(self) -> _Faults:
         """Yield the samples that no fit can use, with the reason."""

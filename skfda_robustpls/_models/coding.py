@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from .._curves.blocks import Block, CategoryBlock
 from .._curves.codec import Codec, read_like
 from .._curves.reading import read_response
-from .._curves.variables import Table, check_predictors, check_values
+from .._curves.variables import Table, Variable, check_predictors, check_values
 from .._curves.writing import write_response
 from .._numerics.arrays import Array
 from .._repair.repairs import NO_REPAIRS, Repaired, Repairs
@@ -53,7 +54,7 @@ class Coding:
             table = _some(read_like(X, names, self.x.form), rows)
             table = table.select(list(map(names.index, self.x.names))) if self.all_names else table
         check_predictors(table)
-        return table
+        return table.with_variables(list(map(_as_fitted, table.variables, self.x.blocks)))
 
     def read_y(self, y: Any, rows: Array | None = None) -> Table:
         """Read and check new responses, or some `rows` of them, faulty points and all."""
@@ -76,6 +77,11 @@ class Coding:
     def decode_y(self, Y: Array, names: pd.Index | None) -> Any:
         """Return responses in the form of the training response."""
         return write_response(self.y, Y, names)
+
+
+def _as_fitted(variable: Variable, block: Block) -> Variable:
+    """Labels that are numbers must be labels to the repair too."""
+    return variable.as_labels() if isinstance(block, CategoryBlock) else variable
 
 
 def _some(table: Table, rows: Array | None) -> Table:
