@@ -35,7 +35,7 @@ class Rule(NamedTuple):
     bounds: tuple[float, float] = (-np.inf, np.inf)  # of the good training values
     height: float = 0.0  # of the highest good feature, however smooth
     dead: Array = np.zeros(0)  # the positions of channels that held a fill value
-    largest_step: float | None = None  # if new points are judged by earlier ones alone
+    largest_step: Array | None = None  # if new points are judged by earlier ones alone
 
     def find(self, curves: SampledCurves, X: Repaired | None) -> Faults:
         """Return the faulty points of new curves."""
