@@ -19,36 +19,47 @@ _MAX_CURVES = 2000
 _LARGEST_SHARE, _HEADROOM = 0.001, 2.0
 
 
-def largest_step(good: Observations, pattern: Pattern) -> float:
-    """Return the largest jump in a curve's departure from the centre that is still real."""
+def largest_step(good: Observations, pattern: Pattern) -> Array:
+    """Return a row of distances along a curve, and one of the largest real jump over each.
+
+    A jump is a change in the curve's departure from the centre. It grows with the distance like a
+    line in smooth curves and hardly at all in noise, so it is measured.
+    """
     rows = np.flatnonzero(good.counts)
     values, points = as_rows(good.take(rows[subsample(len(rows), _MAX_CURVES)]))
-    steps = np.abs(np.diff(values - pattern.at(points).centre, axis=1))
-    steps = steps[steps > 0]
-    return _HEADROOM * float(np.quantile(steps, 1 - _LARGEST_SHARE)) if len(steps) else np.inf
+    departures, points = values - pattern.at(points).centre, np.broadcast_to(points, values.shape)
+    found = []
+    for lag in 2 ** np.arange((values.shape[1] - 1).bit_length()):
+        jumps = np.abs(departures[:, lag:] - departures[:, :-lag])
+        if (moved := jumps > 0).any():
+            distance = np.median((points[:, lag:] - points[:, :-lag])[moved])
+            found.append((distance, _HEADROOM * np.quantile(jumps[moved], 1 - _LARGEST_SHARE)))
+    return np.maximum.accumulate(found or [(0.0, np.inf)]).T
 
 
 def sequential_faults(
-    observations: Observations, pattern: Pattern, step: float, height: float, tolerance: Tolerance
+    observations: Observations, pattern: Pattern, steps: Array, height: float, tolerance: Tolerance
 ) -> Faults:
-    """Return the points that jump from the last good one by more than `step` for each between.
+    """Return the points that jump from the last good one by more than `largest_step` allows.
 
     A first point may depart by as much as ordinary curves differ, which is at least `height`.
     """
-    parts, widest = [], step + _HEADROOM * max(height, 5 * float(pattern.spread.max()))
+    parts, widest = [], steps[1, 0] + _HEADROOM * max(height, 5 * float(pattern.spread.max()))
     low, high = np.min(tolerance), np.max(tolerance)
     for rows, values, points in in_batches(observations):
-        centre = np.broadcast_to(pattern.at(points).centre, values.shape)
-        last, waited = np.zeros(len(rows)), np.full(len(rows), np.inf)
+        departures = values - pattern.at(points).centre
+        at = np.broadcast_to(points, values.shape)
+        (last, before), since = np.zeros((2, len(rows))), np.full(len(rows), np.nan)
         jumps, faulty = np.zeros(values.shape), np.zeros(values.shape, dtype=bool)
-        for column, departure in enumerate((values - centre).T):
+        for column, (departure, now) in enumerate(zip(departures.T, at.T, strict=True)):
             jumps[:, column] = jump = departure - last
-            limit = np.minimum(step * np.sqrt(waited), widest)
-            faulty[:, column] = (np.abs(jump) > limit) & ((jump < low) | (jump > high))
-            is_good = ~faulty[:, column] & ~np.isnan(departure)
-            last, waited = np.where(is_good, departure, last), np.where(is_good, 1, waited + 1)
+            limit = np.where(np.isnan(since), widest, np.interp(now - since, *steps))
+            # A fault that passed, at the start or after a gap, must not condemn all that follows.
+            is_back = np.abs(departure - before) < np.abs(last - before)
+            faulty[:, column] = (np.abs(jump) > limit) & ((jump < low) | (jump > high)) & ~is_back
+            good = ~faulty[:, column] & ~np.isnan(departure)
+            before[good], last[good], since[good] = last[good], departure[good], now[good]
         own, columns = np.nonzero(faulty)
-        at: Array = np.broadcast_to(points, values.shape)[faulty]
         expected = (values - jumps)[faulty]
-        parts.append(Faults(rows[own], columns, at, values[faulty], expected, jumps[faulty]))
+        parts.append(Faults(rows[own], columns, at[faulty], values[faulty], expected, jumps[faulty]))
     return Faults.joined(parts)

@@ -12,7 +12,7 @@ import numpy as np
 from ..._curves.blocks import CategoryBlock
 from ..._curves.forms import PredictorForm
 from ..._curves.reading import read_predictors
-from ..._curves.variables import Categories, Numbers, Table, Variable
+from ..._curves.variables import Numbers, Table, Variable
 from ...terms import RandomCurve
 from ...terms._base import Term
 from ..coding import Coding
@@ -90,14 +90,9 @@ def _position_of(term: Term, table: Table, has_positions: bool) -> int:
 
 
 def _as_labels(variable: Variable, term: Term) -> Variable:
-    if not (isinstance(variable, Numbers) and variable.values.shape[1] == 1):
-        return variable
-    if (np.abs(variable.values) >= _EXACT_INTEGERS).any():
+    if isinstance(variable, Numbers) and (np.abs(variable.values) >= _EXACT_INTEGERS).any():
         raise ValueError(
             f"terms: {term!r} has labels with too many digits to be told apart as numbers. "
             "Convert them to text."
         )
-    labels = [
-        int(value) if value.is_integer() else value for value in variable.values[:, 0].tolist()
-    ]
-    return Categories(variable.name, variable.source, np.array(labels, dtype=object))
+    return variable.as_labels()

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import block_diag
+from skfda.representation import FDataBasis
 
 from ..._curves.point_codec import PointBlock, PointCodec
 from ..._curves.variables import SampledCurves
@@ -39,6 +40,11 @@ def from_the_past(coding: Coding, data: Training, weighting: Weighting) -> Codin
             if rules and (rule := rules[index]) and isinstance(variable, SampledCurves):
                 step = largest_step(variable.observations.take(trusted), rule.pattern)
                 rules[index] = rule._replace(largest_step=step)
+    if blocks != x.blocks and isinstance(getattr(y.form, "template", None), FDataBasis):
+        raise ValueError(
+            "past_only=True needs y at points: in a basis, later predictions would move earlier "
+            "ones. Fit to y.to_grid()."
+        )
     stand_in = x.stand_in
     if stand_in is not None:
         # The other predictors' futures must not speak for an absent one.
