@@ -28,7 +28,7 @@ from .._numerics.arrays import Array, row_chunks
 from .._numerics.copies import copy_labels
 from .._numerics.units import Units, group_codes
 from .bands.resamples import Resamples
-from .coefficient_bands import N_POINTS, SurfaceBand, percentile_bounds, surface_band
+from .coefficient_bands import N_POINTS, SurfaceBand, percentile_bounds, surface_band, untempered
 from .gaps import gap_variance, slopes_of
 from .parallel import check_workers, for_each_seed, progress_bar
 from .refits import Resampling, predict_each
@@ -120,6 +120,9 @@ class BootstrapIntervals(IntervalRegressor):
         first, sets = np.unique(copies, return_inverse=True)
         x, Y, response = predictors.X[first], encoded.Y[first], encoded.table.take(first)
         given, rows = np.bincount(sets, given[rows]), rows[first]
+        if isinstance(model, GeneralModel):
+            # Its penalties were chosen for weights of at most 1.
+            given = given / np.max(given * model.weights[rows])
         own = np.ones(len(rows)) if as_paper else model.weights[rows]
 
         seeds = rng.integers(2**31 - 1, size=self.n_resamples)
@@ -132,7 +135,8 @@ class BootstrapIntervals(IntervalRegressor):
         band: SurfaceBand | TermBands | None = None
         if isinstance(model, GeneralModel) and model.terms:
             seen = model.codecs[1].observe(response, model.pls.coding.y.encode(response))[1]
-            points = Points(x, Y, seen, given * model.weights[rows], Units.of(np.arange(len(x))))
+            weights = given * untempered(model.weights[rows])
+            points = Points(x, Y, seen, weights, Units.of(np.arange(len(x))))
             band = term_bands(model, points, resamples)
         slopes = [] if as_paper else slopes_of(model, x)
         if as_paper:

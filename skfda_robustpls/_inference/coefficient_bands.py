@@ -42,6 +42,11 @@ class SurfaceBand(NamedTuple):
         ]
 
 
+def untempered(weights: Array) -> Array:
+    """Return 1 for the curves that a fit has only tempered, and less for those that it doubts."""
+    return (weights / _FULL_WEIGHT).clip(max=1)
+
+
 def surface_band(
     model: LinearModel, X: Array, Y: Array, given: Array, own: Array, resamples: Resamples
 ) -> SurfaceBand:
