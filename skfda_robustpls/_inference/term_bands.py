@@ -2,7 +2,7 @@
 
 A resample moves a penalised fit by the sum of its units' scores, to first order, so nothing is
 refitted. Resamples all share the bias of smoothing, so each also shrinks towards a random function
-as rough as the likelihood expects.
+as rough as the data allow.
 """
 
 from __future__ import annotations
@@ -18,12 +18,17 @@ from .._models.general.reporting import picture_of, write_coefficient
 from .._models.general.stated import Smoothing, StatedFit, StatedPlan
 from .._numerics.arrays import Array
 from .._saving.plain import saved
-from .._solvers.penalised import floor_of, solve_for, squared_error, weighed
+from .._solvers.penalised import floor_of, solve, solve_for, squared_error, weighed
 from ..terms._random_curve import Levels
 from .bands.resamples import Resamples
 
 # A source of error: the number of units that it is judged from, and (draws, columns) of its size.
 _Draws = tuple[int, Array]
+# A penalty's eigenvalues below this share of the largest are rounding.
+_NULL = 1e-13
+# The truth may be so many times as rough as the penalty expects, if the deviance of that is within
+# one standard error of the least.
+_FACTORS, _DEVIANCE = np.logspace(0, 10, 61), 1.0
 
 
 @saved("term bands")
@@ -56,7 +61,7 @@ def term_bands(model: GeneralModel, points: Points, resamples: Resamples) -> Ter
     assert isinstance(stated, StatedFit)
     variances: list[list[list[tuple[int, Array]]]] = [[] for _ in model.terms]
     for smoothing, fit in zip(plan.smoothings, stated.fits, strict=True):
-        moves = _Moves(smoothing, fit, points, resamples.seeds)
+        moves = _Moves(smoothing, points, resamples.seeds)
         by_unit = moves.under(resamples)
         for index, own in enumerate(variances):
             # A resample of subjects says nothing about how well one subject's curve is known.
@@ -69,26 +74,34 @@ def term_bands(model: GeneralModel, points: Points, resamples: Resamples) -> Ter
 class _Moves:
     """How far one output's coefficients may be from the truth."""
 
-    def __init__(self, smoothing: Smoothing, fit: TermsFit, points: Points, seeds: Array) -> None:
-        (X, y, weights), design = smoothing.output.of(points), fit.design
+    def __init__(self, smoothing: Smoothing, points: Points, seeds: Array) -> None:
+        (X, y, weights), design = smoothing.output.of(points), smoothing.design
         self.columns, self.sums = design.columns, smoothing.sums(points)
         self.penalty = smoothing.penalty + floor_of(self.sums)
-        residuals = y - design.predict(X, fit.coef[:, None])[0]
+        # The scores must balance the penalty under these weights, which are not quite the fit's.
+        residuals = y - design.predict(X, smoothing.fit(self.sums).coef[:, None])[0]
         self.scores = design.scores(X, weighed(residuals.T, weights.T, smoothing.correlation).T)
         self.members = {
             index: effect.members(X)
             for index, effect in enumerate(design.effects)
             if isinstance(effect, Levels)
         }
-        used = np.trace(solve_for(self.sums, self.penalty, self.sums[:-1, :-1]))
-        squares = squared_error(self.sums, solve_for(self.sums, self.penalty, self.sums[:-1, -1]))
-        noise = squares / max(np.count_nonzero(weights) - used, 1.0)
-        self.shrinking = np.random.default_rng(seeds).standard_normal((len(seeds), design.size))
+        inverse = solve_for(self.sums, self.penalty, np.eye(design.size))
+        coef = solve(self.sums, self.penalty)
+        spare = np.count_nonzero(weights) - np.vdot(inverse, self.sums[:-1, :-1])
+        noise = squared_error(self.sums, coef) / max(spare, 1.0)
+        self.shrinking = np.zeros((len(seeds), design.size))
+        rng = np.random.default_rng(seeds)
         for index, own in enumerate(design.columns):
             sizes, axes = np.linalg.eigh(smoothing.penalty[np.ix_(own, own)])
-            # A penalty beyond the likeliest stands for more noise, and not for a smoother truth.
-            sizes = sizes.clip(0) * noise * (1 if index in self.members else smoothing.multiple)
-            self.shrinking[:, own] = self.shrinking[:, own] * np.sqrt(sizes) @ axes.T
+            kept = sizes > _NULL * sizes.max(initial=0)
+            root = axes[:, kept] * np.sqrt(sizes[kept])
+            variance = noise
+            if noise and index not in self.members:
+                unknown = root.T @ inverse[np.ix_(own, own)] @ root
+                variance *= _roughest(unknown, coef[own] @ root / np.sqrt(noise))
+            normal = rng.standard_normal((len(seeds), root.shape[1]))
+            self.shrinking[:, own] = np.sqrt(variance) * normal @ root.T
 
     def under(self, resamples: Resamples) -> list[_Draws]:
         """Return the moves by these resamples, and by each random curve that they leave alone."""
@@ -106,6 +119,19 @@ class _Moves:
                 drawn[:, own] = self.shrinking[:, own]
                 sources.append((members.shape[1], drawn))
         return [(count, solve_for(self.sums, self.penalty, own.T).T) for count, own in sources]
+
+
+def _roughest(covariance: Array, coef: Array) -> float:
+    """The largest factor on a term's prior variance that the likelihood allows.
+
+    The arguments are its posterior, in coordinates in which the prior is standard normal. Few data
+    often give a straight line, whose own penalty would allow for no bias at all.
+    """
+    unknown, axes = np.linalg.eigh(covariance)
+    growth = _FACTORS[:, None] - 1
+    spread = 1 + growth * (1 - unknown).clip(0)
+    deviance = np.sum(np.log(spread) - growth * (coef @ axes) ** 2 / spread, axis=1)
+    return float(_FACTORS[deviance <= deviance.min() + _DEVIANCE][-1])
 
 
 def _lie_within(members: Array, groups: Array | None) -> bool:

@@ -61,5 +61,7 @@ def sequential_faults(
             before[good], last[good], since[good] = last[good], departure[good], now[good]
         own, columns = np.nonzero(faulty)
         expected = (values - jumps)[faulty]
-        parts.append(Faults(rows[own], columns, at[faulty], values[faulty], expected, jumps[faulty]))
+        parts.append(
+            Faults(rows[own], columns, at[faulty], values[faulty], expected, jumps[faulty])
+        )
     return Faults.joined(parts)

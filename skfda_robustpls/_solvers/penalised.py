@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, lapack
 
 from .._numerics.arrays import Array, block_slices
 
@@ -84,10 +84,7 @@ def solve(sums: Array, penalty: Array) -> Array:
 
 def solve_for(sums: Array, penalty: Array, right: Array) -> Array:
     """Return the solutions of the same equations for other right-hand sides."""
-    system = sums[:-1, :-1] + penalty
-    # The rounding of a heavy penalty can outweigh `floor_of` in the directions that it leaves free.
-    system[np.diag_indices_from(system)] *= 1 + _ROUNDING
-    return cho_solve(cho_factor(system, check_finite=False), right, check_finite=False)
+    return cho_solve(_factor(sums[:-1, :-1] + penalty), right, check_finite=False)
 
 
 def squared_error(sums: Array, coef: Array) -> float:
@@ -114,15 +111,15 @@ def likeliest_penalty(sums: Array, n_points: float, penalties: Sequence[Penalty]
         total = np.zeros_like(gram)
         for (columns, matrices), unit, own in zip(penalties, units, sizes, strict=True):
             total[np.ix_(columns, columns)] = unit * np.tensordot(own, matrices, axes=1)
-        inverse = np.linalg.inv(gram + total + floor)
+        inverse = _inverse(gram + total + floor)
         coef, change = inverse @ sums[:-1, -1], 0.0
-        spare = max(n_points - np.sum(inverse * gram), 1.0)
+        spare = max(n_points - np.vdot(inverse, gram), 1.0)
         noise = max(squared_error(sums, coef), 1e-14 * sums[-1, -1]) / spare
         for (columns, matrices), unit, own in zip(penalties, units, sizes, strict=True):
             block = np.ix_(columns, columns)
-            learnt = np.linalg.inv(total[block] + floor[block]) - inverse[block]
+            learnt = _inverse(total[block] + floor[block]) - inverse[block]
             for index, matrix in enumerate(matrices):
-                freedom = max(np.sum(learnt * matrix), 0.0)
+                freedom = max(float(np.vdot(learnt, matrix)), 0.0)
                 roughness = max(coef[columns] @ matrix @ coef[columns], 0.0)
                 factor = noise * freedom / roughness if roughness else np.inf
                 size = float(np.clip(own[index] * np.clip(factor, 0.01, 100), _LEAST, _LARGEST))
@@ -132,6 +129,17 @@ def likeliest_penalty(sums: Array, n_points: float, penalties: Sequence[Penalty]
         if change < _SETTLED:
             break
     return total
+
+
+def _factor(system: Array) -> tuple[Array, bool]:
+    # The rounding of a heavy penalty can outweigh `floor_of` in the directions that it leaves free.
+    lifted = system + np.diag(_ROUNDING * system.diagonal())
+    return cho_factor(lifted, overwrite_a=True, check_finite=False)
+
+
+def _inverse(system: Array) -> Array:
+    upper = np.triu(lapack.dpotri(_factor(system)[0], overwrite_c=True)[0])
+    return upper + np.triu(upper, 1).T
 
 
 def _precision(weights: Array, correlation: float) -> tuple[Array, Array]:

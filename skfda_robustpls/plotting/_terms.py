@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from skfda.representation import FDataGrid
 
 from .._arguments import check_between
 from .._curves.coefficients import Band, CoefficientView, output_names
-from ..terms import Concurrent, Lagged, Offset, RandomCurve
+from .._models.general.reporting import labels_of
+from ..terms import Concurrent, Historical, Offset, RandomCurve
 from ..terms._base import Term
-from ._canvas import BLUE, MAX_NAMED, panels, write
+from ._canvas import BLUE, PALETTE, panels
 from ._coefficients import bootstrap_in, draw_view
 from ._fits import fit_with
 
@@ -22,7 +24,7 @@ def plot_terms(model: Any, *, confidence_level: float = 0.95, axes: Any = None) 
 
     There is a panel per term, and per coordinate of a vector-valued response; an ``Offset`` has
     nothing to show. A ``BootstrapIntervals`` adds its pointwise band to lines and bars, and fades a
-    surface wherever the band includes zero.
+    surface wherever the band includes zero. What a ``Historical`` term does not read is grey.
     """
     check_between("confidence_level", confidence_level, 0, 1)
     inside = fit_with(model, "terms_", "Fit with a list of terms, or use plot_effects.")
@@ -34,14 +36,17 @@ def plot_terms(model: Any, *, confidence_level: float = 0.95, axes: Any = None) 
         (index, output) for index in shown or range(len(terms)) for output in range(len(outputs))
     ]
     figure, axes = panels(axes, len(places))
+    titles = labels_of(terms)
     for ax, (index, output) in zip(axes, places, strict=True):
         term = terms[index]
-        title = term.label + (f" → {outputs[output]}" if len(outputs) > 1 else "")
+        title = titles[index] + (f" → {outputs[output]}" if len(outputs) > 1 else "")
         view = _view(title, term.coef_, bounds and [side[index] for side in bounds], output)
-        if isinstance(term, RandomCurve) and view.axes:
-            _draw_subjects(ax, view, term)
+        if isinstance(term, RandomCurve):
+            _draw_subjects(ax, view, confidence_level, term.variance_share_)
         else:
-            draw_view(ax, view, confidence_level, _quantity(term))
+            draw_view(ax, view, confidence_level, _quantity(term, view))
+        if isinstance(term, Historical):
+            _shade_unread(ax, term.window or np.inf)
     return figure
 
 
@@ -49,27 +54,39 @@ def _view(title: str, coef: Any, bounds: Any, output: int) -> CoefficientView:
     is_curves = isinstance(coef, FDataGrid)
 
     def values(data: Any) -> Any:
-        found = (data.data_matrix if is_curves else data)[..., output]
+        found = (data.data_matrix if is_curves else data.to_numpy())[..., output]
         return found[0] if is_curves and coef.dim_domain == 2 else found
 
     axes = list(coef.grid_points) if is_curves else []
     names = list(coef.argument_names) if is_curves else [""]
-    given = coef.sample_names if is_curves else [None] * len(coef)
+    names[1:] = [f"{name} of the response" for name in names[1:]]
+    given = coef.sample_names if is_curves else coef.index
     labels = [str(place if name is None else name) for place, name in enumerate(given)]
     band = bounds and Band(axes, *map(values, bounds))
     return CoefficientView(title, axes, names, labels, values(coef), band)
 
 
-def _quantity(term: Term) -> str:
+def _quantity(term: Term, view: CoefficientView) -> str:
     if isinstance(term, Concurrent) and term.nonlinear:
-        return "f"
-    return "h" if isinstance(term, Lagged) else "β"
+        return "effect"
+    return "effect" if len(view.labels) > 1 else "effect per unit"
 
 
-def _draw_subjects(ax: Axes, view: CoefficientView, term: Any) -> None:
-    """Their bands would hide each other, so only the curves are drawn."""
-    if len(view.labels) > MAX_NAMED:
-        ax.plot(view.axes[0], view.values.T, color=BLUE, alpha=0.4, linewidth=0.8)
-        view = view._replace(values=view.values[:0], labels=[])
-    draw_view(ax, view._replace(band=None), 0.0, "departure")
-    write(ax, title=f"{view.title}: {term.variance_share_:.0%} of the rest")
+def _draw_subjects(ax: Axes, view: CoefficientView, confidence_level: float, share: float) -> None:
+    """The bands of curves would hide each other, and many names would hide the curves."""
+    if view.axes:
+        view = view._replace(band=None)
+        if len(view.labels) > len(PALETTE):
+            ax.plot(view.axes[0], view.values.T, color=BLUE, alpha=0.4, linewidth=0.8)
+            view = view._replace(values=view.values[:0], labels=[])
+    title = f"{view.title}\n{share:.0%} of the remaining variation"
+    draw_view(ax, view._replace(title=title), confidence_level, "effect")
+
+
+def _shade_unread(ax: Axes, window: float) -> None:
+    """Outside its window a surface is zero by definition, which must not look like a finding."""
+    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    s, reach = np.array(limits["xlim"]), np.ptp([*limits.values()])
+    for first, last in ((-reach, 0), (min(window, reach), reach)):
+        ax.fill_between(s, s + first, s + last, color="0.85", linewidth=0, zorder=2.1)
+    ax.set(**limits)

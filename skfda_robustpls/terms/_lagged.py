@@ -65,5 +65,5 @@ class _Filter(Effect):
     def picture(self, coef: Array, t: Array) -> Picture:
         lags = np.linspace(0, self.window, PICTURE_POINTS)
         values = (splines(lags, len(coef)) @ coef).T / self.source.unit / self.window
-        unit = f" in {self.source.argument_name}" if self.source.argument_name else ""
+        unit = f" ({self.source.argument_name})" if self.source.argument_name else ""
         return Picture(values, [lags], [f"lag{unit}"])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,6 +28,12 @@ class RandomCurve(Term):
     Args:
         name: The column of labels, or its position in a list.
     """
+
+    if TYPE_CHECKING:
+
+        @property
+        def variance_share_(self) -> float:
+            """Only the fitted copies have it."""
 
     def effect(self, source: Source, inputs: Inputs) -> Effect:
         if source.levels is None:

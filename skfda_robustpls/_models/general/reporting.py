@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from skfda.representation import FData, FDataGrid
 
-from ..._curves.coefficients import response_argument
+from ..._curves.coefficients import output_names, response_argument
 from ..._curves.reading.samples import as_series
 from ..._numerics.arrays import Array
 from ...terms._base import Picture, Term
@@ -42,14 +43,20 @@ def picture_of(fit: TermsFit, index: int, coef: Array) -> Picture:
 def write_coefficient(model: GeneralModel, term: Term, pictures: Sequence[Picture]) -> Any:
     """Return a coordinate per output, without the axis of t if y is numbers.
 
-    What then lies over no axis is an array of (columns or levels, outputs).
+    What then lies over no axis is a table, with a row per column or level.
     """
     (_, axes, names, labels), argument = pictures[0], response_argument(model.coding.y)
     values = np.stack([_on_axes(picture, axes) for picture in pictures], axis=-1)
+    if labels and all(isinstance(label, Real) for label in labels):
+        # The coding sorts them as text, with 10 before 2.
+        order = np.argsort(np.array(labels))
+        values, labels = values[order], [labels[place] for place in order]
     if len(axes[-1]) == 1:
         values, axes, names = values[..., 0, :], axes[:-1], names[:-1]
     if not axes:
-        return values
+        rows = labels or ([term.name] if len(values) == 1 else range(len(values)))
+        index = pd.Index(rows, tupleize_cols=False)
+        return pd.DataFrame(values, index, output_names(model.coding.y))
     return FDataGrid(
         values,
         [axis.copy() for axis in axes],
@@ -64,16 +71,20 @@ def terms_table(model: GeneralModel, predictors: Predictors) -> pd.DataFrame:
     assert isinstance(model.fit, StatedFit)
     parts = [model.fit.part(index, predictors.X) for index in range(len(model.terms))]
     parts.append(model.fit.predict(predictors.X) - sum(parts))
-    labels = [term.label for term in model.terms]
-    labels = [repr(term) if labels.count(term.label) > 1 else term.label for term in model.terms]
     columns = {}
-    for label, part in zip([*labels, "intercept"], parts, strict=True):
+    for label, part in zip([*labels_of(model.terms), "intercept"], parts, strict=True):
         written = model.coding.decode_y(part, None)
         if isinstance(written, FData):
             written = as_series(written, None, label)
         is_table = isinstance(written, np.ndarray) and written.ndim == 2
         columns[label] = pd.Series(list(written) if is_table else written)
     return pd.concat(columns, axis=1).set_axis(predictors.table.index())
+
+
+def labels_of(terms: Sequence[Term]) -> list[str]:
+    """Return the terms' labels, with their arguments where that is needed to tell them apart."""
+    labels = [term.label for term in terms]
+    return [repr(term) if labels.count(term.label) > 1 else term.label for term in terms]
 
 
 def _on_axes(picture: Picture, axes: list[Array]) -> Array:

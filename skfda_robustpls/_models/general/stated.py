@@ -56,7 +56,6 @@ class Smoothing(NamedTuple):
     output: Output
     design: Design
     penalty: Array
-    multiple: float  # of the likeliest penalty, except for random curves
     correlation: float
     level: float
 
@@ -142,8 +141,7 @@ def _smoothed(
         penalties = [likeliest * np.where(is_random, 1, multiple) for multiple in _MULTIPLES]
         coefs = [[solve(train, own + floor_of(total)) for own in penalties] for train, _ in by_fold]
         held_out = design.predict_held_out(X, np.swapaxes(coefs, 1, 2), folds)
-        pairs = zip(penalties, _MULTIPLES, strict=True)
-        return [Smoothing(output, design, *own, correlation, level) for own in pairs], held_out
+        return [Smoothing(output, design, own, correlation, level) for own in penalties], held_out
 
     smoothings, predicted = candidates(0.0)
     if len(output.t) > 1:
