@@ -109,8 +109,6 @@ class Stating:
     def choose(self, points: Points, folds: list[Fold]) -> Choice:
         """Choose each output's smoothing."""
         sources, smoothings = sources_of(self.x, points.X, points.weights, self.spreads), []
-        for term, place in zip(self.terms, self.places, strict=True):
-            term.check_variation(sources[place])
         predicted = np.empty_like(points.Y)
         for output in outputs_of(self.y):
             inputs = Inputs(points.X[points.weights > 0], output.t, self.past_only)
@@ -122,6 +120,8 @@ class Stating:
             smoothing, values = _smoothed(output, Design.of(effects, inputs), points, folds)
             smoothings.append(smoothing)
             predicted[:, output.columns] = values * output.scale
+        for term, place in zip(self.terms, self.places, strict=True):
+            term.check_variation(sources[place])
         return Choice(StatedPlan(smoothings), predicted)
 
 

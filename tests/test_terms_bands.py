@@ -1,0 +1,82 @@
+"""Bands of stated terms, and the share of the variation that lies between subjects."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import f_oneway, ttest_ind
+from test_terms import SLOPE, T, curves, values_of, wander
+
+from skfda_robustpls import BootstrapIntervals
+from skfda_robustpls import RobustFunctionalRegression as Regression
+from skfda_robustpls.terms import Concurrent, RandomCurve, Whole
+
+
+def trial(count, seed, each=4):
+    """Half of the subjects are treated, to no effect. Subjects differ by lines, which no
+    smoothing can take out of the treatment's effect.
+    """
+    rng, who = np.random.default_rng(seed), np.repeat(np.arange(count), each)
+    own = rng.normal(size=(count, 2)) @ [np.full(len(T), 0.8), (T - 115) / 15]
+    y = own[who] + rng.normal(0, 0.5, (len(who), 1)) + rng.normal(0, 0.5, (len(who), len(T)))
+    return pd.DataFrame({"treated": who % 2, "subject": who}), y, own
+
+
+def band(terms, X, y, **given):
+    model = BootstrapIntervals(Regression(terms), progress=False).fit(X, curves(y), **given)
+    return np.array([values_of(side[0])[0] for side in model.coef_interval()])
+
+
+def width(bounds):
+    return np.mean(bounds[1] - bounds[0])
+
+
+@pytest.mark.parametrize("count", [12, 40])
+@pytest.mark.parametrize("with_curves", [False, True])
+def test_a_treatment_is_as_uncertain_as_a_t_test_of_subjects_says(count, with_curves):
+    terms, ratios = [Whole("treated"), *[RandomCurve("subject")] * with_curves], []
+    for seed in range(2 if count == 12 else 1):
+        X, y, _ = trial(count, seed)
+        means = y.reshape(count, -1, len(T)).mean(axis=1)
+        exact = ttest_ind(means[1::2], means[::2]).confidence_interval()
+        ratios.append(width(band(terms, X, y, groups=X["subject"])) / width(exact))
+    # Smoothing the white noise saves a little.
+    assert 0.88 < np.mean(ratios) < 1.15
+
+
+def test_few_levels_do_not_widen_the_band_of_an_effect_within_them():
+    X, y, _ = trial(3, 0, each=20)
+    X["x"] = curves(wander(np.random.default_rng(1), 60))
+    alone = width(band([Concurrent("x")], X, y))
+    assert width(band([Concurrent("x"), RandomCurve("subject")], X, y)) < 1.5 * alone
+
+
+def test_a_bend_that_is_too_faint_to_fit_is_still_covered():
+    covered = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        x, slope = wander(rng, 20), 1.5 * SLOPE
+        y = x * slope + rng.normal(size=x.shape)
+        lower, upper = band([Concurrent(0)], curves(x), y)
+        covered.append((lower < slope) & (slope < upper))
+    assert np.mean(covered) > 0.9
+
+
+def test_the_scale_of_sample_weights_changes_no_band():
+    X, y, _ = trial(12, 0)
+    plain, heavy = (band([Whole("treated")], X, y, sample_weight=np.full(48, w)) for w in (1, 1e4))
+    assert_allclose(heavy, plain, atol=1e-6)
+
+
+@pytest.mark.parametrize("size", [0, 1])
+def test_the_share_between_subjects_is_found_among_wrong_curves(size):
+    X, y, own = trial(30, 0)
+    y -= (1 - size) * own[X["subject"]]
+    y[::13] += 20
+    between = own.var(axis=0, ddof=1).mean()
+    share = Regression([RandomCurve("subject")]).fit(X, curves(y)).terms_[0].variance_share_
+    good = np.arange(len(y)) % 13 > 0
+    ratio = f_oneway(*(y[good & (X["subject"] == k)] for k in range(30))).statistic.mean()
+    assert share == pytest.approx((ratio - 1) / (ratio - 1 + good.sum() / 30), abs=0.02)
+    if size:
+        assert share == pytest.approx(between / (between + 0.5), abs=0.05)
