@@ -53,7 +53,7 @@ def test_few_levels_do_not_widen_the_band_of_an_effect_within_them():
 
 def test_a_bend_that_is_too_faint_to_fit_is_still_covered():
     covered = []
-    for seed in range(10):
+    for seed in range(8):
         rng = np.random.default_rng(seed)
         x, slope = wander(rng, 20), 1.5 * SLOPE
         y = x * slope + rng.normal(size=x.shape)

@@ -86,9 +86,9 @@ class _Moves:
             for index, effect in enumerate(design.effects)
             if isinstance(effect, Levels)
         }
-        inverse = solve_for(self.sums, self.penalty, np.eye(design.size))
+        influence = solve_for(self.sums, self.penalty, self.sums[:-1, :-1])
         coef = solve(self.sums, self.penalty)
-        spare = np.count_nonzero(weights) - np.vdot(inverse, self.sums[:-1, :-1])
+        spare = float(np.count_nonzero(weights) - np.trace(influence))
         noise = squared_error(self.sums, coef) / max(spare, 1.0)
         self.shrinking = np.zeros((len(seeds), design.size))
         rng = np.random.default_rng(seeds)
@@ -98,8 +98,9 @@ class _Moves:
             root = axes[:, kept] * np.sqrt(sizes[kept])
             variance = noise
             if noise and index not in self.members:
-                unknown = root.T @ inverse[np.ix_(own, own)] @ root
-                variance *= _roughest(unknown, coef[own] @ root / np.sqrt(noise))
+                # One minus the posterior variance is the same, but rounding under a heavy penalty.
+                learnt = root.T @ influence[np.ix_(own, own)] @ (root / sizes[kept])
+                variance *= _roughest(learnt, coef[own] @ root / np.sqrt(noise))
             normal = rng.standard_normal((len(seeds), root.shape[1]))
             self.shrinking[:, own] = np.sqrt(variance) * normal @ root.T
 
@@ -121,15 +122,15 @@ class _Moves:
         return [(count, solve_for(self.sums, self.penalty, own.T).T) for count, own in sources]
 
 
-def _roughest(covariance: Array, coef: Array) -> float:
+def _roughest(learnt: Array, coef: Array) -> float:
     """The largest factor on a term's prior variance that the likelihood allows.
 
-    The arguments are its posterior, in coordinates in which the prior is standard normal. Few data
-    often give a straight line, whose own penalty would allow for no bias at all.
+    In the coordinates of `coef` the prior is standard normal, and the data take `learnt` off its
+    covariance. Few data often give a straight line, whose own penalty would allow for no bias.
     """
-    unknown, axes = np.linalg.eigh(covariance)
+    shares, axes = np.linalg.eigh((learnt + learnt.T) / 2)
     growth = _FACTORS[:, None] - 1
-    spread = 1 + growth * (1 - unknown).clip(0)
+    spread = 1 + growth * shares.clip(0)
     deviance = np.sum(np.log(spread) - growth * (coef @ axes) ** 2 / spread, axis=1)
     return float(_FACTORS[deviance <= deviance.min() + _DEVIANCE][-1])
 

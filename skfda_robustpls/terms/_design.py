@@ -150,7 +150,7 @@ class Design:
         return row_chunks(n_rows, len(self.t) * (1 + sum(self.widths)))
 
     def _offset(self, inputs: Inputs) -> Array:
-        return sum((own.offset(inputs) for own in self.effects), np.zeros((len(self.t), 1)))
+        return np.zeros((len(self.t), 1)) + sum(own.offset(inputs) for own in self.effects)
 
     def _groups(self, inputs: Inputs, last: Array | None = None) -> list[Columns]:
         """The features by their size, and a `last` one that is constant in t."""

@@ -137,7 +137,7 @@ def _smoothed(
 
     def candidates(correlation: float) -> tuple[list[Smoothing], Array]:
         total, by_fold = design.fold_sums(X, y, weights, folds, correlation)
-        likeliest = likeliest_penalty(total, np.count_nonzero(weights), design.penalties())
+        likeliest = likeliest_penalty(total, int(np.sum(weights > 0)), design.penalties())
         penalties = [likeliest * np.where(is_random, 1, multiple) for multiple in _MULTIPLES]
         coefs = [[solve(train, own + floor_of(total)) for own in penalties] for train, _ in by_fold]
         held_out = design.predict_held_out(X, np.swapaxes(coefs, 1, 2), folds)
