@@ -44,6 +44,14 @@ def test_a_treatment_is_as_uncertain_as_a_t_test_of_subjects_says(count, with_cu
     assert 0.88 < np.mean(ratios) < 1.15
 
 
+def test_subjects_who_repeat_themselves_exactly_do_not_take_the_treatment():
+    X, y, own = trial(12, 0)
+    y = (own + 3 * (np.arange(12) % 2)[:, None])[X["subject"]] + 1e-5 * y
+    model = Regression([Whole("treated"), RandomCurve("subject")]).fit(X, curves(y))
+    difference = y[X["treated"] == 1].mean() - y[X["treated"] == 0].mean()
+    assert values_of(model.terms_[0].coef_).mean() == pytest.approx(difference, rel=0.02)
+
+
 def test_few_levels_do_not_widen_the_band_of_an_effect_within_them():
     X, y, _ = trial(3, 0, each=20)
     X["x"] = curves(wander(np.random.default_rng(1), 60))

@@ -24,6 +24,8 @@ _INTERCEPT_SIZE = 100
 # not it smooths too little, so these multiples of its penalties are tried too.
 _MULTIPLES = (1, 30, 1000)
 _MAX_CORRELATION = 0.95
+# Only shrinkage keeps random curves from taking a treatment's effect, so it must outweigh rounding.
+_LEAST_SHRINKAGE = 1e-4
 
 
 @saved("stated fit")
@@ -138,6 +140,7 @@ def _smoothed(
     def candidates(correlation: float) -> tuple[list[Smoothing], Array]:
         total, by_fold = design.fold_sums(X, y, weights, folds, correlation)
         likeliest = likeliest_penalty(total, int(np.sum(weights > 0)), design.penalties())
+        likeliest += np.diag(_LEAST_SHRINKAGE * is_random * total.diagonal()[:-1])
         penalties = [likeliest * np.where(is_random, 1, multiple) for multiple in _MULTIPLES]
         coefs = [[solve(train, own + floor_of(total)) for own in penalties] for train, _ in by_fold]
         held_out = design.predict_held_out(X, np.swapaxes(coefs, 1, 2), folds)
