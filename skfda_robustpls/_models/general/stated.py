@@ -140,7 +140,8 @@ def _smoothed(
     def candidates(correlation: float) -> tuple[list[Smoothing], Array]:
         total, by_fold = design.fold_sums(X, y, weights, folds, correlation)
         likeliest = likeliest_penalty(total, int(np.sum(weights > 0)), design.penalties())
-        likeliest += np.diag(_LEAST_SHRINKAGE * is_random * total.diagonal()[:-1])
+        least = _LEAST_SHRINKAGE * total.diagonal()[:-1][is_random].max(initial=0)
+        likeliest += least * np.diag(is_random)
         penalties = [likeliest * np.where(is_random, 1, multiple) for multiple in _MULTIPLES]
         coefs = [[solve(train, own + floor_of(total)) for own in penalties] for train, _ in by_fold]
         held_out = design.predict_held_out(X, np.swapaxes(coefs, 1, 2), folds)
