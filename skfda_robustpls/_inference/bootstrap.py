@@ -120,9 +120,6 @@ class BootstrapIntervals(IntervalRegressor):
         first, sets = np.unique(copies, return_inverse=True)
         x, Y, response = predictors.X[first], encoded.Y[first], encoded.table.take(first)
         given, rows = np.bincount(sets, given[rows]), rows[first]
-        if isinstance(model, GeneralModel):
-            # Its penalties were chosen for weights of at most 1.
-            given = given / np.max(given * model.weights[rows])
         own = np.ones(len(rows)) if as_paper else model.weights[rows]
 
         seeds = rng.integers(2**31 - 1, size=self.n_resamples)
