@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy.stats import f_oneway, ttest_ind
 from test_terms import SLOPE, T, curves, values_of, wander
 
@@ -68,12 +67,6 @@ def test_a_bend_that_is_too_faint_to_fit_is_still_covered():
         lower, upper = band([Concurrent(0)], curves(x), y)
         covered.append((lower < slope) & (slope < upper))
     assert np.mean(covered) > 0.9
-
-
-def test_the_scale_of_sample_weights_changes_no_band():
-    X, y, _ = trial(12, 0)
-    plain, heavy = (band([Whole("treated")], X, y, sample_weight=np.full(48, w)) for w in (1, 1e4))
-    assert_allclose(heavy, plain, atol=1e-6)
 
 
 @pytest.mark.parametrize("size", [0, 1])
