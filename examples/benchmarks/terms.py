@@ -13,7 +13,7 @@ from skfda_robustpls.terms import Concurrent, Historical, Lagged, RandomCurve, W
 T = np.arange(24.0)
 FINE = np.linspace(0, 23, 461)
 N_CURVES, CURVES_EACH = 100, 5
-N_RUNS = {"effects": 16, "subjects": 40}
+N_RUNS = {"effects": 24, "subjects": 40}
 DATA = ("clean", "wrong curves")
 # Each term with its coefficient, as a function of the arguments of its `coef_`.
 EFFECTS = {
