@@ -39,6 +39,7 @@ class PointBlock(CurveBlock):
     points: Array
     n_smooth: int
     usual: Array | None = None
+    is_stepped: bool = False  # whether it keeps its last value between points
 
     @classmethod
     def over(cls, block: CurveBlock, with_smooth: bool) -> PointBlock:
@@ -67,6 +68,9 @@ class PointBlock(CurveBlock):
         return self.space.at(self.points).matrix
 
     def at(self, points: Array) -> Array:
+        if self.is_stepped:
+            slack = 1e-5 * np.diff(self.points).min()
+            points = self.points[self.points[1:].searchsorted(points + slack)]
         hats = spline_design(self.points, 2, points.clip(self.points[0], self.points[-1]))
         return np.pad(dense(hats), [(0, 0), (self.n_smooth, 0)])
 
