@@ -113,3 +113,17 @@ def test_what_would_look_ahead_is_refused():
         Regression([Whole(0)], past_only=True).fit(x, y)
     with pytest.raises(ValueError, match=r"past_only=True needs y at points.*to_grid"):
         Regression(past_only=True).fit(x, y.to_basis(BSplineBasis(DOMAIN, n_basis=8)))
+
+
+def test_points_that_a_long_response_skips_do_not_look_ahead(monkeypatch):
+    monkeypatch.setattr("skfda_robustpls._curves.point_codec.MAX_BASIS_FUNCTIONS", 22)
+    x = smooth(0, 30)
+    model = Regression([Concurrent(0)], past_only=True, repair=False)
+    model.fit(FDataGrid(x, T), FDataGrid(x + smooth(1, 30) / 40, T))
+    # Curve k changes after its point k.
+    is_later = T[:, None] < T
+    moves = values_of(
+        model.predict(FDataGrid(x[0] + is_later, T)) - model.predict(FDataGrid(x[0], T))
+    )
+    assert_allclose(moves[~is_later], 0, atol=1e-10)
+    assert_allclose(moves[0, 3:], 1, atol=0.1)

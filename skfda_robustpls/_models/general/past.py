@@ -40,11 +40,6 @@ def from_the_past(coding: Coding, data: Training, weighting: Weighting) -> Codin
             if rules and (rule := rules[index]) and isinstance(variable, SampledCurves):
                 step = largest_step(variable.observations.take(trusted), rule.pattern)
                 rules[index] = rule._replace(largest_step=step)
-    if blocks != x.blocks and isinstance(getattr(y.form, "template", None), FDataBasis):
-        raise ValueError(
-            "past_only=True needs y at points: in a basis, later predictions would move earlier "
-            "ones. Fit to y.to_grid()."
-        )
     stand_in = x.stand_in
     if stand_in is not None:
         # The other predictors' futures must not speak for an absent one.
@@ -55,5 +50,17 @@ def from_the_past(coding: Coding, data: Training, weighting: Weighting) -> Codin
     return replace(
         coding,
         x=replace(x, blocks=blocks, smooth=smooth, stand_in=stand_in),
+        y=y if blocks == x.blocks else _written_from_the_past(y),
         x_repairs=Repairs(rules),
     )
+
+
+def _written_from_the_past(y: PointCodec) -> PointCodec:
+    """A long y is fitted at some of its points, and a line between two would read the later."""
+    if isinstance(getattr(y.form, "template", None), FDataBasis):
+        raise ValueError(
+            "past_only=True needs y at points: in a basis, later predictions would move earlier "
+            "ones. Fit to y.to_grid()."
+        )
+    blocks = [replace(b, is_stepped=True) if isinstance(b, PointBlock) else b for b in y.blocks]
+    return replace(y, blocks=blocks)
