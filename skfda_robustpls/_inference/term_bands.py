@@ -2,7 +2,7 @@
 
 A resample moves a penalised fit by the sum of its units' scores, to first order, so nothing is
 refitted. Resamples all share the bias of smoothing, so each also shrinks towards a random function
-as rough as the penalty expects.
+as rough as the data allow.
 """
 
 from __future__ import annotations
@@ -15,33 +15,41 @@ from scipy.stats import t as student
 from .._models.general.model import GeneralModel
 from .._models.general.points import Points, TermsFit
 from .._models.general.reporting import picture_of, write_coefficient
-from .._models.general.stated import Smoothing, StatedFit, StatedPlan, noise_variance
+from .._models.general.stated import Smoothing, StatedFit, StatedPlan
 from .._numerics.arrays import Array
 from .._saving.plain import saved
-from .._solvers.penalised import floor_of, weighed
+from .._solvers.penalised import floor_of, solve, solve_for, squared_error, weighed
 from ..terms._random_curve import Levels
 from .bands.resamples import Resamples
+
+# A source of error: the number of units that it is judged from, and (draws, columns) of its size.
+_Draws = tuple[int, Array]
+# A penalty's eigenvalues below this share of the largest are rounding.
+_NULL = 1e-13
+# The truth may be so many times as rough as the penalty expects, if the deviance of that is within
+# one standard error of the least.
+_FACTORS, _DEVIANCE = np.logspace(0, 10, 61), 1.0
 
 
 @saved("term bands")
 class TermBands(NamedTuple):
-    """Per term and output, the standard error of each value of its coefficient."""
+    """Per term, output and source of error: its number of units, and the variances that it adds."""
 
-    errors: list[list[Array]]
-    n_units: int
+    variances: list[list[list[tuple[int, Array]]]]
 
     def bounds(self, model: GeneralModel, level: float) -> tuple[list[Any], list[Any]]:
         """Return the bands up to this upper quantile, in the form of each term's `coef_`."""
         assert isinstance(model.fit, StatedFit)
-        # An intercept and a treatment each take a degree of freedom.
-        spare = max(self.n_units - 2, 1)
-        multiple = student.ppf(level, spare) * np.sqrt(self.n_units / spare)
         sides: tuple[list[Any], list[Any]] = [], []
-        for index, (term, errors) in enumerate(zip(model.terms, self.errors, strict=True)):
+        for index, (term, outputs) in enumerate(zip(model.terms, self.variances, strict=True)):
             pictures = [picture_of(fit, index, fit.coef) for fit in model.fit.fits]
-            for side, sign in zip(sides, (-multiple, multiple), strict=True):
-                pairs = zip(pictures, errors, strict=True)
-                moved = [own._replace(values=own.values + sign * error) for own, error in pairs]
+            reaches = [
+                np.sqrt(sum(_multiple(count, level) ** 2 * own for count, own in sources))
+                for sources in outputs
+            ]
+            for side, sign in zip(sides, (-1, 1), strict=True):
+                pairs = zip(pictures, reaches, strict=True)
+                moved = [own._replace(values=own.values + sign * reach) for own, reach in pairs]
                 side.append(write_coefficient(model, term, moved))
         return sides
 
@@ -51,27 +59,93 @@ def term_bands(model: GeneralModel, points: Points, resamples: Resamples) -> Ter
     (plan,), stated = model.plans, model.fit
     assert isinstance(plan, StatedPlan)
     assert isinstance(stated, StatedFit)
-    errors: list[list[Array]] = [[] for _ in model.terms]
+    variances: list[list[list[tuple[int, Array]]]] = [[] for _ in model.terms]
     for smoothing, fit in zip(plan.smoothings, stated.fits, strict=True):
-        moves = _moves(smoothing, fit, points, resamples)
-        for index, own in enumerate(errors):
-            centre = picture_of(fit, index, 0 * fit.coef).values
-            squares = sum((picture_of(fit, index, move).values - centre) ** 2 for move in moves)
-            own.append(np.sqrt(squares / len(moves)))
-    design = stated.fits[0].design
-    pairs = zip(design.effects, design.widths, strict=True)
-    subjects = [width for effect, width in pairs if isinstance(effect, Levels)]
-    return TermBands(errors, min([resamples.n_units, *subjects]))
+        moves = _Moves(smoothing, points, resamples.seeds)
+        by_unit = moves.under(resamples)
+        for index, own in enumerate(variances):
+            # A resample of subjects says nothing about how well one subject's curve is known.
+            is_random = isinstance(fit.design.effects[1 + index], Levels)
+            sources = moves.under(resamples._replace(groups=None)) if is_random else by_unit
+            own.append([(count, _variance(fit, index, draws)) for count, draws in sources])
+    return TermBands(variances)
 
 
-def _moves(smoothing: Smoothing, fit: TermsFit, points: Points, resamples: Resamples) -> Array:
-    """How far each resample moves the coefficients."""
-    (X, y, weights), sums = smoothing.output.of(points), smoothing.sums(points)
-    residuals = y - fit.design.predict(X, fit.coef[:, None])[0]
-    scores = fit.design.scores(X, weighed(residuals.T, weights.T, smoothing.correlation).T)
-    pulls = np.array([(resamples.counts(seed) - 1) @ scores for seed in resamples.seeds])
-    sizes, axes = np.linalg.eigh(smoothing.penalty)
-    noise = noise_variance(sums, smoothing.penalty, np.count_nonzero(weights))
-    normal = np.random.default_rng(resamples.seeds).standard_normal(pulls.shape)
-    pulls += normal * np.sqrt(noise * sizes * (sizes > 1e-13 * sizes[-1])) @ axes.T
-    return np.linalg.solve(sums[:-1, :-1] + smoothing.penalty + floor_of(sums), pulls.T).T
+class _Moves:
+    """How far one output's coefficients may be from the truth."""
+
+    def __init__(self, smoothing: Smoothing, points: Points, seeds: Array) -> None:
+        (X, y, weights), design = smoothing.output.of(points), smoothing.design
+        self.columns, self.sums = design.columns, smoothing.sums(points)
+        self.penalty = smoothing.penalty + floor_of(self.sums)
+        # The scores must balance the penalty under these weights, which are not quite the fit's.
+        residuals = y - design.predict(X, smoothing.fit(self.sums).coef[:, None])[0]
+        self.scores = design.scores(X, weighed(residuals.T, weights.T, smoothing.correlation).T)
+        self.members = {
+            index: effect.members(X)
+            for index, effect in enumerate(design.effects)
+            if isinstance(effect, Levels)
+        }
+        influence = solve_for(self.sums, self.penalty, self.sums[:-1, :-1])
+        coef = solve(self.sums, self.penalty)
+        spare = float(np.count_nonzero(weights) - np.trace(influence))
+        noise = squared_error(self.sums, coef) / max(spare, 1.0)
+        self.shrinking = np.zeros((len(seeds), design.size))
+        rng = np.random.default_rng(seeds)
+        for index, own in enumerate(design.columns):
+            sizes, axes = np.linalg.eigh(smoothing.penalty[np.ix_(own, own)])
+            kept = sizes > _NULL * sizes.max(initial=0)
+            root = axes[:, kept] * np.sqrt(sizes[kept])
+            variance = noise
+            if noise and index not in self.members:
+                # One minus the posterior variance is the same, but rounding under a heavy penalty.
+                learnt = root.T @ influence[np.ix_(own, own)] @ (root / sizes[kept])
+                variance *= _roughest(learnt, coef[own] @ root / np.sqrt(noise))
+            normal = rng.standard_normal((len(seeds), root.shape[1]))
+            self.shrinking[:, own] = np.sqrt(variance) * normal @ root.T
+
+    def under(self, resamples: Resamples) -> list[_Draws]:
+        """Return the moves by these resamples, and by each random curve that they leave alone."""
+        counts = np.array([resamples.counts(seed) for seed in resamples.seeds])
+        pulls = (counts - 1) @ self.scores + self.shrinking
+        sources = [(resamples.n_units, pulls)]
+        for index, members in self.members.items():
+            own = self.columns[index]
+            pulls[:, own] -= self.shrinking[:, own]
+            if _lie_within(members, resamples.groups):
+                # A subject is drawn with its curve and that curve's penalty, whose scores cancel.
+                pulls[:, own] = 0
+            else:
+                drawn = np.zeros_like(pulls)
+                drawn[:, own] = self.shrinking[:, own]
+                sources.append((members.shape[1], drawn))
+        return [(count, solve_for(self.sums, self.penalty, own.T).T) for count, own in sources]
+
+
+def _roughest(learnt: Array, coef: Array) -> float:
+    """The largest factor on a term's prior variance that the likelihood allows.
+
+    In the coordinates of `coef` the prior is standard normal, and the data take `learnt` off its
+    covariance. Few data often give a straight line, whose own penalty would allow for no bias.
+    """
+    shares, axes = np.linalg.eigh((learnt + learnt.T) / 2)
+    growth = _FACTORS[:, None] - 1
+    spread = 1 + growth * shares.clip(0)
+    deviance = np.sum(np.log(spread) - growth * (coef @ axes) ** 2 / spread, axis=1)
+    return float(_FACTORS[deviance <= deviance.min() + _DEVIANCE][-1])
+
+
+def _lie_within(members: Array, groups: Array | None) -> bool:
+    return groups is not None and all(len(set(groups[own])) < 2 for own in members.T)
+
+
+def _variance(fit: TermsFit, index: int, moves: Array) -> Array:
+    centre = picture_of(fit, index, 0 * fit.coef).values
+    squares = ((picture_of(fit, index, move).values - centre) ** 2 for move in moves)
+    return sum(squares, np.zeros(centre.shape)) / len(moves)
+
+
+def _multiple(n_units: int, level: float) -> float:
+    # An intercept and a treatment each take a degree of freedom.
+    spare = max(n_units - 2, 1)
+    return float(student.ppf(level, spare) * np.sqrt(n_units / spare))

@@ -10,13 +10,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, lapack
 
 from .._numerics.arrays import Array, block_slices
 
 # Penalties are relative to the mean sum of squares of a term's columns. The least keeps every
 # system solvable, and the largest leaves nothing but what the penalty does not see.
 _LEAST, _LARGEST = 1e-9, 1e4
+_ROUNDING = 1e-13
 _MAX_STEPS, _SETTLED = 40, 0.05
 
 
@@ -78,8 +79,12 @@ def fitted_values(groups: Sequence[Columns], coef: Array) -> Array:
 
 def solve(sums: Array, penalty: Array) -> Array:
     """Return the coefficients, given the sums of products with y as the last column."""
-    system = sums[:-1, :-1] + penalty
-    return cho_solve(cho_factor(system, check_finite=False), sums[:-1, -1], check_finite=False)
+    return solve_for(sums, penalty, sums[:-1, -1])
+
+
+def solve_for(sums: Array, penalty: Array, right: Array) -> Array:
+    """Return the solutions of the same equations for other right-hand sides."""
+    return cho_solve(_factor(sums[:-1, :-1] + penalty), right, check_finite=False)
 
 
 def squared_error(sums: Array, coef: Array) -> float:
@@ -106,15 +111,15 @@ def likeliest_penalty(sums: Array, n_points: float, penalties: Sequence[Penalty]
         total = np.zeros_like(gram)
         for (columns, matrices), unit, own in zip(penalties, units, sizes, strict=True):
             total[np.ix_(columns, columns)] = unit * np.tensordot(own, matrices, axes=1)
-        inverse = np.linalg.inv(gram + total + floor)
+        inverse = _inverse(gram + total + floor)
         coef, change = inverse @ sums[:-1, -1], 0.0
-        spare = max(n_points - np.sum(inverse * gram), 1.0)
+        spare = max(n_points - np.vdot(inverse, gram), 1.0)
         noise = max(squared_error(sums, coef), 1e-14 * sums[-1, -1]) / spare
         for (columns, matrices), unit, own in zip(penalties, units, sizes, strict=True):
             block = np.ix_(columns, columns)
-            learnt = np.linalg.inv(total[block] + floor[block]) - inverse[block]
+            learnt = _inverse(total[block] + floor[block]) - inverse[block]
             for index, matrix in enumerate(matrices):
-                freedom = max(np.sum(learnt * matrix), 0.0)
+                freedom = max(float(np.vdot(learnt, matrix)), 0.0)
                 roughness = max(coef[columns] @ matrix @ coef[columns], 0.0)
                 factor = noise * freedom / roughness if roughness else np.inf
                 size = float(np.clip(own[index] * np.clip(factor, 0.01, 100), _LEAST, _LARGEST))
@@ -124,6 +129,17 @@ def likeliest_penalty(sums: Array, n_points: float, penalties: Sequence[Penalty]
         if change < _SETTLED:
             break
     return total
+
+
+def _factor(system: Array) -> tuple[Array, bool]:
+    # The rounding of a heavy penalty can outweigh `floor_of` in the directions that it leaves free.
+    lifted = system + np.diag(_ROUNDING * system.diagonal())
+    return cho_factor(lifted, overwrite_a=True, check_finite=False)
+
+
+def _inverse(system: Array) -> Array:
+    upper = np.triu(lapack.dpotri(_factor(system)[0], overwrite_c=True)[0])
+    return upper + np.triu(upper, 1).T
 
 
 def _precision(weights: Array, correlation: float) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import block_diag
+from skfda.representation import FDataBasis
 
 from ..._curves.point_codec import PointBlock, PointCodec
 from ..._curves.variables import SampledCurves
@@ -49,5 +50,17 @@ def from_the_past(coding: Coding, data: Training, weighting: Weighting) -> Codin
     return replace(
         coding,
         x=replace(x, blocks=blocks, smooth=smooth, stand_in=stand_in),
+        y=y if blocks == x.blocks else _written_from_the_past(y),
         x_repairs=Repairs(rules),
     )
+
+
+def _written_from_the_past(y: PointCodec) -> PointCodec:
+    """A long y is fitted at some of its points, and a line between two would read the later."""
+    if isinstance(getattr(y.form, "template", None), FDataBasis):
+        raise ValueError(
+            "past_only=True needs y at points: in a basis, later predictions would move earlier "
+            "ones. Fit to y.to_grid()."
+        )
+    blocks = [replace(b, is_stepped=True) if isinstance(b, PointBlock) else b for b in y.blocks]
+    return replace(y, blocks=blocks)
