@@ -55,7 +55,7 @@ def cross_fitted_shares(
         simple - np.einsum("na,nab,nb->n", by_row, products, by_row)[tested]
     )
     # Only a loss that chance cannot explain leaves the simplest member alone.
-    chance = 2 * gains.std() * np.sqrt(len(gains))
+    chance = 3 * gains.std() * np.sqrt(len(gains))
     lead = (gains.sum() + chance) * reciprocal(_FULL_LEAD * simple.sum() + chance)
     lead = 1.0 if in_order else float(np.clip(lead, 0, 1))
     simplest = (1 - lead) * np.eye(len(shares))[0]
