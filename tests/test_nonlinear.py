@@ -222,3 +222,13 @@ def test_a_cluster_that_a_line_accepts_is_rejected(terms):
     model = RobustNonlinearRegression(terms).fit(level[:, None], y)
     assert model.outliers_[:20].all()
     assert model.predict([[2.0]]) == pytest.approx(6, abs=0.5)
+
+
+def test_a_code_does_not_cost_a_predictor_whose_effect_is_all_bend():
+    rng = np.random.default_rng(0)
+    x, other = rng.normal(size=(2, 200))
+    y = x**2 + other + rng.normal(0, 0.1, 200)
+    x[:5] = -999
+    X = [FDataGrid(np.outer(own, 1 + S1), S1) for own in (x, other)]
+    predicted = RobustNonlinearRegression().fit(X, y).predict([own[5:] for own in X])
+    assert rms(predicted - y[5:]) < 0.3

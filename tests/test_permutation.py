@@ -14,12 +14,14 @@ from sklearn.preprocessing import FunctionTransformer
 from skfda_robustpls import (
     ForwardSelection,
     RobustFPLSRegression,
+    RobustFunctionalRegression,
     RobustNonlinearRegression,
     permutation_test,
 )
 from skfda_robustpls._inference import parallel
 from skfda_robustpls._inference.significance.adjustment import Adjustment
 from skfda_robustpls._inference.significance.score_test import ScoreTest, conclude
+from skfda_robustpls.terms import RandomCurve, Whole
 
 MODEL = RobustFPLSRegression(1)
 RNG = np.random.default_rng(0)
@@ -226,3 +228,14 @@ def test_bad_arguments():
         permutation_test(ForwardSelection(MODEL), X, Y)
     with pytest.raises(ValueError, match="named 'all'"):
         permutation_test(MODEL, pd.DataFrame(X, columns=["all", "b", "c"]), Y)
+
+
+def test_the_levels_of_a_random_curve_count_as_groups():
+    rng, subject = np.random.default_rng(0), np.arange(96) // 8
+    dose, x = rng.normal(size=12)[subject], rng.normal(size=96)
+    y = random_curves(rng, 12, S1)[subject] + rng.normal(x[:, None], 0.1, (96, len(S1)))
+    X, y = pd.DataFrame({"dose": dose, "x": x, "subject": subject.astype(str)}), FDataGrid(y, S1)
+    model = RobustFunctionalRegression([Whole("dose"), Whole("x"), RandomCurve("subject")])
+    found = permutation_test(model, X, y)
+    assert found.index.tolist() == ["dose", "x", "all"]
+    assert found.loc["x", "p_value"] < 0.01 < 0.05 < found.loc["dose", "p_value"]

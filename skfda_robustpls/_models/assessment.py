@@ -105,6 +105,8 @@ def assess(
 
     variance = np.average((data.X[rows] - fit.x_mean) ** 2, axis=0, weights=weights[rows])
     x_scale = block_scales(fit.x_mean, variance, sizes, data.spreads)
+    # A predictor that is left out of the fit can still be why a curve was rejected.
+    shown_scale = block_scales(fit.x_mean, variance, sizes, np.nan_to_num(data.spreads, posinf=0))
     remote = weighting.far & (weights > 0)
     if weighting.scoring is not None:
         remote[rows] |= apart_from_majority(data.X[rows] * x_scale)
@@ -115,7 +117,7 @@ def assess(
         )
     learnt = np.union1d(rows, np.flatnonzero(remote)[:_MAX_ROWS])
     return Assessment(
-        LeverageYardstick.calibrated(data.X, rows, of_core, fits, sizes, x_scale),
+        LeverageYardstick.calibrated(data.X, rows, of_core, fits, sizes, shown_scale),
         Reach.around(data.X[learnt], fit, sizes, x_scale),
         held_out.yardstick(data, fit.coef),
         scored.skill(data, setting.optimism, n_tuned=len(sizes) - 1),

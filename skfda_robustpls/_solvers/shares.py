@@ -17,7 +17,7 @@ _EQUALISING = 30.0
 # The average takes over from the simplest member as its gain rises to this share of the error.
 _FULL_LEAD = 0.03
 # A member that gets less is not worth its cost.
-_LEAST_SHARE = 0.02
+_LEAST_SHARE = 0.03
 
 
 def cross_fitted_shares(
@@ -63,7 +63,9 @@ def cross_fitted_shares(
     average = np.zeros_like(Y)
     for own, values in zip(by_row.T, predicted, strict=True):
         average += own[:, None] * values
-    return lead * shares + simplest, average
+    shares = lead * shares + simplest
+    shares *= shares >= min(_LEAST_SHARE, shares.max())
+    return shares / shares.sum(), average
 
 
 def _best_shares(products: Array) -> Array:
@@ -80,5 +82,4 @@ def _best_shares(products: Array) -> Array:
     # SciPy 1.13's `nnls` gives up on some of these problems.
     target = np.linalg.solve(root, np.ones(len(total)))
     shares = lsq_linear(root.T, target, (0, np.inf), method="bvls").x
-    shares *= shares >= _LEAST_SHARE * shares.sum()
     return shares / shares.sum()

@@ -86,7 +86,7 @@ def reweighed(
     y, residuals = y.with_gap_error(gap_error), residuals * y.scale
     far = first.far & trusted & (first.influence == 1)
     found = misfit(y, residuals, trusted & ~far, far)
-    is_foreseen = foreseen(y, by_pilot * y.scale, trusted) & first.far
+    is_foreseen = foreseen(y, by_pilot * y.scale, trusted) & first.far & (first.influence > 0)
     # A model that levels off far out has not predicted a row there by ignoring it.
     trust = np.maximum(found.trust * (trusted | ~first.far), is_foreseen)
     if np.mean(trust[voters] >= 0.5) < 0.5:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.arrays import Array, block_slices, median, row_norms
+from .._numerics.distances import principal_axes
 from .._numerics.ridge import Ridge
 from .._numerics.scale import typical, unit_of
 from .judge import is_clearly_lower, rough_weights
@@ -23,6 +24,11 @@ def beyond_a_jump(distances: Array) -> Array:
     """Mark the rows that a jump sets apart, given distances in which the usual one is about 1."""
     ordered = np.sort(distances.clip(1))
     return distances >= ordered[1:][ordered[1:] > JUMP * ordered[:-1]].min(initial=np.inf)
+
+
+def _bent(part: Array) -> Array:
+    """The sizes of the leading scores, which show an effect that no line does."""
+    return np.abs(part @ principal_axes(part)[1][:, -3:])
 
 
 def settled_spreads(rows: Rows) -> Array:
@@ -47,9 +53,13 @@ def settled_spreads(rows: Rows) -> Array:
         X = np.hstack([*near[:index], part, *near[index + 1 :]])
         return units.weights * row_norms(Ridge(X, weights, units.labels).best(Y).residuals)
 
-    for index in np.flatnonzero(np.any(apart, axis=1)).tolist():
+    # A lone row has no other to predict it, so it stands no trial.
+    for index in np.flatnonzero(np.sum(apart, axis=1) > 1).tolist():
         without = errors(index, 0 * near[index])
-        if not is_clearly_lower(errors(index, near[index]), without, units):
+        if not any(
+            is_clearly_lower(errors(index, own), without, units)
+            for own in (near[index], _bent(near[index]))
+        ):
             far = apart[index]
             size = float(typical(distances[index][far], 0.0))
             found = errors(index, parts[index] / size)

@@ -125,6 +125,7 @@ def _weigh(sample: Sample, verdict: _Verdict, trusted: Array, learnt: Array) -> 
     usual = max(median(verdict.distance[own]) for own in (trusted, admitted) if own.any())
     beyond = verdict.distance / (_MAX_INFLUENCE * max(usual, NEGLIGIBLE))
     influence = np.where(verdict.far, 1 / beyond.clip(1) ** 2, 1.0)
+    influence *= ~_coded(sample, trusted) | trusted
     trust = verdict.misfit.trust
     trust = np.where(verdict.far & ~admitted, verdict.misfit.z < _LEARN_RESIDUAL, trust)
     # The core is kept whatever the cut-offs say, or nothing might be left to fit.
