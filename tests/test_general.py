@@ -189,3 +189,13 @@ def test_many_outputs_take_little_memory():
 def test_a_bootstrap_is_not_much_larger_than_its_model():
     bands = BootstrapIntervals(RobustFunctionalRegression()).fit(*turbine(40, 0)[:2])
     assert len(pickle.dumps(bands)) < 10 * len(pickle.dumps(bands.estimator_))
+
+
+def test_a_storm_in_the_first_hour_is_no_longer_than_any_other():
+    rng, hours = np.random.default_rng(0), np.arange(24)
+    rain = (rng.random((200, 24)) < 0.06) * rng.lognormal(0, 1, (200, 24))
+    rain[-1, 0] = 2 * rain.max()
+    flow = rain @ np.triu(np.exp((hours[:, None] - hours) / 4))
+    X, y = FDataGrid(rain, hours), FDataGrid(rng.normal(flow, 0.1), hours)
+    model = RobustFunctionalRegression().fit(X[:-1], y[:-1])
+    assert rms(values(model.predict(X[-1])) - flow[-1]) < 0.03 * rms(flow[-1])

@@ -10,7 +10,7 @@ from faults import ruin
 from skfda import FDataGrid
 from sklearn.linear_model import RidgeCV
 
-from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
+from skfda_robustpls import RobustFPLSRegression, RobustFunctionalRegression
 from skfda_robustpls.metrics import trimmed_rmse
 
 sys.path.append(str(Path(__file__).parents[2] / "tests"))
@@ -33,7 +33,7 @@ def one_case(name, seed):
     model = RobustFPLSRegression().fit(X, y)
     errors = {
         "default": error(model.predict(X_new)),
-        "nonlinear": error(RobustNonlinearRegression().fit(X, y).predict(X_new)),
+        "nonlinear": error(RobustFunctionalRegression().fit(X, y).predict(X_new)),
         "simpls": error(RobustFPLSRegression(method="simpls").fit(X, y).predict(X_new)),
     }
     if not np.isnan(rows(X)).any():
@@ -50,9 +50,9 @@ def one_split(name, seed):
 
     linear, ruined = error(RobustFPLSRegression(), X, y), ruin(X, y, "mixed", 0.2, seed)[:2]
     errors = {
-        "auto": error(RobustNonlinearRegression(), X, y),
-        "quadratic": error(RobustNonlinearRegression("quadratic"), X, y),
-        "auto, 20% mixed faults": error(RobustNonlinearRegression(), *ruined),
+        "auto": error(RobustFunctionalRegression(), X, y),
+        "quadratic": error(RobustFunctionalRegression("quadratic"), X, y),
+        "auto, 20% mixed faults": error(RobustFunctionalRegression(), *ruined),
     }
     return [{"data": name} | {label: value / linear for label, value in errors.items()}]
 

@@ -7,13 +7,13 @@ import numpy as np
 from common import parser, run_all, show
 from faults import ruin
 
-from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression, permutation_test
+from skfda_robustpls import RobustFPLSRegression, RobustFunctionalRegression, permutation_test
 from skfda_robustpls.datasets import make_five_predictors
 
 # Neighbouring predictors have a correlation of 0.8 before their noise. The third and fifth act.
 ROLES = {"x1": "idle", "x2": "idle", "x3": "weak", "x4": "idle", "x5": "strong", "all": "model"}
 WEAK_EFFECT = 0.35
-MODELS = {"linear": RobustFPLSRegression(), "nonlinear": RobustNonlinearRegression()}
+MODELS = {"linear": RobustFPLSRegression(), "nonlinear": RobustFunctionalRegression()}
 # Runs with and without an effect, on clean data and again with 20% of mixed faults.
 N_RUNS = {"linear": (90, 150), "nonlinear": (15, 80)}
 

@@ -15,12 +15,12 @@ from threadpoolctl import threadpool_limits
 from skfda_robustpls import (
     BootstrapIntervals,
     RobustFPLSRegression,
-    RobustNonlinearRegression,
+    RobustFunctionalRegression,
     permutation_test,
 )
 from skfda_robustpls.datasets import load_bike_sharing, make_five_predictors
 
-REGRESSORS = {"linear": RobustFPLSRegression(), "nonlinear": RobustNonlinearRegression()}
+REGRESSORS = {"linear": RobustFPLSRegression(), "nonlinear": RobustFunctionalRegression()}
 
 
 def seconds(job, runs=1):

@@ -11,7 +11,7 @@ from sklearn.model_selection import train_test_split
 from skfda_robustpls import (
     ConformalIntervals,
     RobustFPLSRegression,
-    RobustNonlinearRegression,
+    RobustFunctionalRegression,
     metrics,
     plotting,
 )
@@ -20,7 +20,7 @@ from skfda_robustpls.datasets import load_bike_sharing
 X, y = load_bike_sharing(return_X_y=True)
 X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=0)
 linear = RobustFPLSRegression().fit(X_train, y_train)
-nonlinear = ConformalIntervals(RobustNonlinearRegression()).fit(X_train, y_train)
+nonlinear = ConformalIntervals(RobustFunctionalRegression()).fit(X_train, y_train)
 for name, model in (("linear", linear), ("nonlinear", nonlinear)):
     print(f"{name:<9} held-out R² {model.score(X_test, y_test):.2f}")
 

@@ -13,7 +13,7 @@ from .._numerics.units import Units
 
 # Noisy errors would give all to the luckiest member, so shares are drawn towards being equal, by
 # this multiple of the squared relative standard error.
-_EQUALISING = 30.0
+_EQUALISING = 10.0
 # The average takes over from the simplest member as its gain rises to this share of the error.
 _FULL_LEAD = 0.03
 # A member that gets less is not worth its cost.

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from .._curves.blocks import CategoryBlock
 from .._curves.point_codec import PointBlock, PointCodec
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, row_norms
 from .._numerics.scale import is_dust
 from .._saving.plain import saved
 
@@ -27,6 +27,7 @@ class Source(NamedTuple):
     scale: Array  # the coordinates over the values
     levels: list[Hashable] | None = None
     argument_name: str | None = None
+    persistence: float = 0.0  # the correlation between neighbouring points of a curve
 
     def overlaps(self, t: Array) -> bool:
         """Tell whether it holds curves on a part of the response's domain."""
@@ -47,15 +48,21 @@ def sources_of(codec: PointCodec, X: Array, weights: Array, spreads: Array) -> l
         values = X[:, columns] / scales[columns]
         centre = np.average(values, axis=0, weights=weights)
         variance = np.average((values - centre) ** 2, axis=0, weights=weights)
+        persistence = 0.0
         if len(grid):
             centre, variance = centre.mean(keepdims=True), variance.mean(keepdims=True)
+            persistence = _persistence(values - centre, weights)
         varies = ~is_dust(np.sqrt(variance), 10 * np.abs(centre), spread)
         levels = block.levels if isinstance(block, CategoryBlock) else None
         unit = np.where(varies, 1.0 if levels else np.sqrt(variance), np.inf)
-        sources.append(
-            Source(block.name, columns, grid, centre, unit, scales[columns], levels, argument)
-        )
+        rest = scales[columns], levels, argument, persistence
+        sources.append(Source(block.name, columns, grid, centre, unit, *rest))
     return sources
+
+
+def _persistence(centred: Array, weights: Array) -> float:
+    size, steps = (weights @ row_norms(own) ** 2 for own in (centred, np.diff(centred)))
+    return float(np.clip(1 - steps / (2 * size), 0, 1)) if size else 0.0
 
 
 class Inputs:
@@ -101,7 +108,9 @@ class Inputs:
             found = self.average(source, 0) if steps else self.now(source)
             if steps:
                 way, keep = int(np.sign(steps)), abs(steps) / (1 + abs(steps))
-                start = keep * found[::way][:1]
+                # Beyond its end a curve is taken to fade, so a shower there is no long rain.
+                fading = source.persistence
+                start = keep * found[::way][:1] * fading * (1 - keep) / (1 - keep * fading)
                 found = lfilter([1 - keep], [1, -keep], found[::way], axis=0, zi=start)[0][::way]
             self._averages[key] = found
         return self._averages[key]
