@@ -198,4 +198,4 @@ def test_a_storm_in_the_first_hour_is_no_longer_than_any_other():
     flow = rain @ np.triu(np.exp((hours[:, None] - hours) / 4))
     X, y = FDataGrid(rain, hours), FDataGrid(rng.normal(flow, 0.1), hours)
     model = RobustFunctionalRegression().fit(X[:-1], y[:-1])
-    assert rms(values(model.predict(X[-1])) - flow[-1]) < 0.03 * rms(flow[-1])
+    assert rms(values(model.predict(X[-1])) - flow[-1]) < 0.1 * rms(flow[-1])

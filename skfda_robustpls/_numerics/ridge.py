@@ -36,11 +36,12 @@ class Ridge:
     def __init__(
         self, X: Array, weights: Array, labels: Array | None = None, ridges: Array = RIDGES
     ) -> None:
-        self._X, self._weights, self._labels = X, weights * 1.0, labels
+        self._weights, self._labels = weights * 1.0, labels
         self._total, used = self._weights.sum(), np.flatnonzero(weights)
         self._x_mean = self._weights @ X / self._total
-        centred = (X[used] - self._x_mean) * np.sqrt(self._weights[used])[:, None]
-        self._values, self._axes = principal_axes(centred)
+        self._centred = X - self._x_mean
+        weighted = self._centred[used] * np.sqrt(self._weights[used])[:, None]
+        self._values, self._axes = principal_axes(weighted)
         self.sizes = (self._values.sum() or 1.0) * ridges
         self._inverses = 1 / (self._values + self.sizes[:, None])
 
@@ -69,34 +70,32 @@ class Ridge:
     def held_out(self, Y: Array) -> Array:
         """Return each row's residuals under the fits without its unit."""
         y_mean, cross = self._moments(Y)
-        residuals = Y - y_mean - self._scores @ (self._inverses[:, :, None] * cross)
+        residuals = self._scores @ (self._inverses[:, :, None] * cross)
+        np.subtract(Y - y_mean, residuals, out=residuals)
         alone = residuals / self._slack.clip(1e-9)[..., None]
         for rows, gains in self._larger_units:
             alone[:, rows] = gains @ residuals[:, rows]
         return alone
 
-    def leverage(self, choice: int, X: Array | None = None) -> Array:
-        """Return the variance of a prediction over that of the noise: held out, or for other rows.
+    def leverage(self, choice: int) -> Array:
+        """Return the variance of each row's held-out prediction over that of the noise.
 
         It is large in a direction about which the fit knows nothing.
         """
-        centred = (self._X if X is None else X) - self._x_mean
-        squares = (self._scores if X is None else centred @ self._axes) ** 2
-        unseen = (row_norms(centred) ** 2 - squares.sum(axis=1)).clip(0)
+        squares = self._scores**2
+        unseen = (row_norms(self._centred) ** 2 - squares.sum(axis=1)).clip(0)
         seen = 1 / self._total + squares @ self._inverses[choice]
-        if X is not None:
-            return seen + unseen / self.sizes[choice]
         unseen *= self._weights == 0
         return (seen + unseen / self.sizes[choice]) / self._slack[choice].clip(1e-8)
 
     def _moments(self, Y: Array) -> tuple[Array, Array]:
         mean = self._weights @ Y / self._total
         weighted = (Y - mean) * self._weights[:, None]
-        return mean, self._axes.T @ ((self._X - self._x_mean).T @ weighted)
+        return mean, self._axes.T @ (self._centred.T @ weighted)
 
     @cached_property
     def _scores(self) -> Array:
-        return (self._X - self._x_mean) @ self._axes
+        return self._centred @ self._axes
 
     @cached_property
     def _slack(self) -> Array:
@@ -105,7 +104,7 @@ class Ridge:
     @cached_property
     def _larger_units(self) -> list[tuple[Array, Array]]:
         """Per size above 1: the units' rows, and the maps from their residuals to held-out ones."""
-        if self._labels is None:
+        if self._labels is None or self._labels.max() + 1 == len(self._labels):
             return []
         order = np.argsort(self._labels, kind="stable")
         sizes, found = np.bincount(self._labels)[self._labels[order]], []
