@@ -18,7 +18,7 @@ from ._inputs import Inputs, Source
 ADDITIVE, KERNEL = "pointwise additive", "pointwise kernel"
 # Averages reach back over so many points; negative ones reach forward.
 _STEPS, _BENT_STEPS, _KERNEL_STEPS = (0, 1, 3, 9, 27, -1, -3), (0, 3), (0, 3, 9)
-_N_PIECES, _N_LANDMARKS = 10, 150
+_N_PIECES, _N_LANDMARKS = 10, 130
 # A curve speaks as a whole through so many principal scores, and a table through so many.
 _CURVE_SCORES, _TABLE_SCORES = 2, 12
 _SAMPLE_POINTS = 5000

@@ -32,9 +32,9 @@ from .pointwise import BENT_BASES, Pointwise, try_pointwise
 
 _MEAN, _PLS = "mean", "whole-curve PLS"
 # Kernels sit at so many rows: fewer while they are compared, which takes a fit for each fold.
-_TRIAL_LANDMARKS, _LANDMARKS = 200, 500
+_TRIAL_LANDMARKS, _LANDMARKS = 140, 400
 # The kernels predict what a base leaves along so many of its principal axes.
-_MAX_AXES = 40
+_MAX_AXES = 28
 # Pointwise models take so many predictors, and a table is told apart by column up to so many.
 _MANY_PREDICTORS = 20
 
