@@ -1,4 +1,4 @@
-"""What robustness costs where nothing is wrong, and what the nonlinear model gains or costs."""
+"""What robustness costs where nothing is wrong, and what the general model gains or costs."""
 
 import sys
 from itertools import product
@@ -32,8 +32,8 @@ def one_case(name, seed):
 
     model = RobustFPLSRegression().fit(X, y)
     errors = {
-        "default": error(model.predict(X_new)),
-        "nonlinear": error(RobustFunctionalRegression().fit(X, y).predict(X_new)),
+        "linear": error(model.predict(X_new)),
+        "general": error(RobustFunctionalRegression().fit(X, y).predict(X_new)),
         "simpls": error(RobustFPLSRegression(method="simpls").fit(X, y).predict(X_new)),
     }
     if not np.isnan(rows(X)).any():
@@ -62,11 +62,11 @@ def main():
     seeds, names = range(1 if options.quick else 5), [make.__name__ for make in MAKERS]
     table = run_all(one_case, list(product(names, seeds)), options.n_jobs, "cases")
     table = table.groupby("case", sort=False).mean()
-    ratios = table[["default", "nonlinear"]].div(table[["simpls", "ridge"]].min(axis=1), axis=0)
+    ratios = table[["linear", "general"]].div(table[["simpls", "ridge"]].min(axis=1), axis=0)
     show("Error over the better of simpls and ridge", ratios.join(table["rejected, %"]))
     table = run_all(one_split, list(product(DATA_SETS, seeds)), options.n_jobs, "splits")
     show(
-        "Nonlinear error over that of the clean linear fit",
+        "The general model's error over that of the clean linear fit",
         table.groupby("data", sort=False).mean(),
     )
 

@@ -13,9 +13,9 @@ from skfda_robustpls.datasets import make_five_predictors
 # Neighbouring predictors have a correlation of 0.8 before their noise. The third and fifth act.
 ROLES = {"x1": "idle", "x2": "idle", "x3": "weak", "x4": "idle", "x5": "strong", "all": "model"}
 WEAK_EFFECT = 0.35
-MODELS = {"linear": RobustFPLSRegression(), "nonlinear": RobustFunctionalRegression()}
+MODELS = {"linear": RobustFPLSRegression(), "general": RobustFunctionalRegression()}
 # Runs with and without an effect, on clean data and again with 20% of mixed faults.
-N_RUNS = {"linear": (90, 150), "nonlinear": (15, 80)}
+N_RUNS = {"linear": (90, 150), "general": (15, 80)}
 
 
 def problem(kind, seed, effect, bends=False):
@@ -38,7 +38,7 @@ def problem(kind, seed, effect, bends=False):
 
 
 def one_run(model, kind, seed, effect):
-    X, y = problem(kind, seed, effect, bends=model == "nonlinear")
+    X, y = problem(kind, seed, effect, bends=model == "general")
     result = permutation_test(
         MODELS[model], X, y, n_permutations=59, progress=False, random_state=seed
     )

@@ -20,7 +20,7 @@ from skfda_robustpls import (
 )
 from skfda_robustpls.datasets import load_bike_sharing, make_five_predictors
 
-REGRESSORS = {"linear": RobustFPLSRegression(), "nonlinear": RobustFunctionalRegression()}
+REGRESSORS = {"linear": RobustFPLSRegression(), "general": RobustFunctionalRegression()}
 
 
 def seconds(job, runs=1):
