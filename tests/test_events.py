@@ -196,3 +196,11 @@ def test_units_of_a_meter_change_no_prediction():
         for x in (used, np.round(100 * used))
     ]
     assert_allclose(*found, atol=1e-6)
+
+
+def test_a_path_that_lags_but_still_falls_is_followed():
+    rng = np.random.default_rng(77)
+    used = 0.1 * rng.poisson(0.4, (252, 48))
+    y = rng.normal(used.cumsum(axis=1), 0.02)
+    model = RobustFPLSRegression().fit(curves(used[:126]), curves(y[:126]))
+    assert rms(values(model.predict(curves(used[126:]))) - y[126:]) < 0.035

@@ -145,10 +145,13 @@ class Search:
         while True:
             trial = self._try(cv, scale, penalties, length)
             # Long paths are slow, so each doubling must be earned, and only the best go on.
-            least, earlier = trial.criterion.min(axis=1), trial.criterion[:, : -length // 4]
-            if length == longest or least.min() >= 0.99 * earlier.min():
+            # A path that lags may yet win, so each is credited with its last quarter's fall again.
+            least = trial.criterion.min(axis=1)
+            hoped = 2 * least - trial.criterion[:, : -length // 4].min(axis=1)
+            if length == longest or hoped.min() >= 0.99 * least.min():
                 return trial
-            penalties = penalties[np.sort(np.argsort(least)[: max(1, len(least) // 2)])]
+            best = np.argsort(hoped)[: max(1, len(least) // 2 - 1)]
+            penalties = penalties[np.union1d(best, least.argmin())]
             length = min(2 * length, longest)
 
     def _choose(self, cv: CrossValidation, scale: Array, trial: _Trial) -> Setting:
