@@ -198,9 +198,10 @@ def test_units_of_a_meter_change_no_prediction():
     assert_allclose(*found, atol=1e-6)
 
 
-def test_a_path_that_lags_but_still_falls_is_followed():
-    rng = np.random.default_rng(77)
-    used = 0.1 * rng.poisson(0.4, (252, 48))
-    y = rng.normal(used.cumsum(axis=1), 0.02)
+@pytest.mark.parametrize("seed", [1, 15], ids=["a path that lags", "a stretch as high as a point"])
+def test_a_running_total_of_counts_is_fitted_in_full(seed):
+    rng = np.random.default_rng(seed)
+    used = 0.1 * rng.poisson(0.5, (252, 48))
+    y = rng.normal(used.cumsum(axis=1), 0.04)
     model = RobustFPLSRegression().fit(curves(used[:126]), curves(y[:126]))
-    assert rms(values(model.predict(curves(used[126:]))) - y[126:]) < 0.035
+    assert rms(values(model.predict(curves(used[126:]))) - y[126:]) < 0.06

@@ -82,3 +82,11 @@ def test_idle_predictors_hide_no_outlier():
     y[:10] = np.roll(y[:10], 1, axis=0)
     model = RobustFPLSRegression().fit([FDataGrid(rows) for rows in (x, *idle)], y)
     assert np.flatnonzero(model.outliers_).tolist() == list(range(10))
+
+
+def test_a_clump_that_no_fit_explains_is_no_noisier_group():
+    rng = np.random.default_rng(8)
+    X, y = rng.normal(size=(200, 3)), rng.normal(size=(200, 20))
+    X[:10] = rng.normal(0, 0.1, (10, 3)) + np.r_[[9] * 5, 9, -9, 12, -12, 10][:, None]
+    y[:5] -= 5
+    assert RobustFPLSRegression().fit(X, y).outliers_[:5].all()

@@ -56,6 +56,7 @@ class Peaks(NamedTuple):
 
     usual: float  # in the median curve
     largest: float
+    cleared: float = 0.0  # the largest suspect of another kind that proved real
 
     def reach(self, cleared: float = 0.0) -> float:
         """Return the size of the largest real event, given the largest suspect that was cleared.
@@ -188,7 +189,7 @@ def _tolerance(case: Case, stay: Callable[[Array, Peaks, bool], bool], presumes:
                 cleared = limit
         if cleared or presumes:
             limits[index] = side * _tolerated(sizes, cleared, peaks)
-        known[side] = peaks._replace(largest=max(peaks.largest, cleared))
+        known[side] = Peaks(peaks.usual, max(peaks.largest, cleared), cleared)
     return Tolerance((limits[0], limits[1]), (limits[2], limits[3]))
 
 
@@ -220,4 +221,4 @@ def _tolerated(sizes: Array, cleared: float, peaks: Peaks) -> float:
     if failed <= peaks.reach() and not cleared:
         return 0.0
     halfway = np.sqrt((cleared or peaks.largest) * failed) if np.isfinite(failed) else np.inf
-    return float(min(max(peaks.reach(cleared), 1.5 * cleared), halfway))
+    return float(min(max(peaks.reach(cleared), 1.5 * max(cleared, peaks.cleared)), halfway))

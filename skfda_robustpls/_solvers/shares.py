@@ -16,8 +16,8 @@ from .._numerics.units import Units
 _EQUALISING = 10.0
 # The average takes over from the simplest member as its gain rises to this share of the error.
 _FULL_LEAD = 0.03
-# A member that gets less is not worth its cost.
-_LEAST_SHARE = 0.03
+# A member that gets less than this, beside the largest, is not worth its cost.
+_LEAST_SHARE = 0.05
 
 
 def cross_fitted_shares(
@@ -64,7 +64,7 @@ def cross_fitted_shares(
     for own, values in zip(by_row.T, predicted, strict=True):
         average += own[:, None] * values
     shares = lead * shares + simplest
-    shares *= shares >= min(_LEAST_SHARE, shares.max())
+    shares *= shares >= _LEAST_SHARE * shares.max()
     return shares / shares.sum(), average
 
 

@@ -15,6 +15,7 @@ from .misfit import TAPER_START, misfit
 from .sample import Sample
 
 _SPLITS, _TRIMMING_STEPS = 2, 3
+_LEFT = 0.6  # of its miss, if a member is explained
 _SAME_WAY = 0.6  # the cosine between two directions
 # No model is exact, and real data are worth a price: the trusted rows' squared error may rise by
 # this share of the variation within both sets of rows.
@@ -28,7 +29,7 @@ def admit(sample: Sample, trusted: Array, candidates: Array, alone: Array) -> Ar
     """
 
     def attempt(group: Array, splits: int) -> Array:
-        weights, joint = _predictable(sample, trusted, group)
+        weights, joint = _predictable(sample, trusted, group, row_norms(alone))
         if weights.any() and not _conflicts(sample, trusted, weights, alone, joint):
             return weights
         # A faulty group must not take a genuine one down with it.
@@ -41,7 +42,9 @@ def admit(sample: Sample, trusted: Array, candidates: Array, alone: Array) -> Ar
     return attempt(candidates, _SPLITS)
 
 
-def _predictable(sample: Sample, trusted: Array, group: Array) -> tuple[Array, Array]:
+def _predictable(
+    sample: Sample, trusted: Array, group: Array, missed: Array
+) -> tuple[Array, Array]:
     """Drop members until a joint fit predicts the rest; return their weights and its residuals."""
     reach, huber = row_norms(sample.X) + row_norms(sample.y.Y), np.ones(len(group))
     for step in range(_TRIMMING_STEPS):
@@ -49,7 +52,9 @@ def _predictable(sample: Sample, trusted: Array, group: Array) -> tuple[Array, A
         weights = huber * (2 * np.median(reach[group]) * reciprocal(reach)).clip(max=1) ** 2
         pilot = sample.pilot(trusted + group * weights)
         fit = pilot.best(sample.y.Y)
-        size, z = misfit(sample.y, fit.residuals, trusted, group, pilot.leverage(fit.choice))
+        # A miss that the joint fit leaves as it was is no noise of the group's own.
+        explained, leverage = row_norms(fit.residuals) < _LEFT * missed, pilot.leverage(fit.choice)
+        size, z = misfit(sample.y, fit.residuals, trusted, group, leverage, explained)
         fitting, noisiness = group & (z < TAPER_START), size / np.median(size[trusted])
         is_weighed = step > 0 or np.median(noisiness[group]) < 2
         is_settled = is_weighed and fitting.sum() == group.sum()

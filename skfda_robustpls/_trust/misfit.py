@@ -46,11 +46,12 @@ def misfit(
     trusted: Array,
     group: Array | None = None,
     leverage: Array | float = 0.0,
+    noisier: Array | bool = True,
 ) -> Misfit:
     """Measure residuals against what each row's gaps and signal lead one to expect.
 
-    A `group` that was fitted beside the trusted rows may be noisier than they are, and its members
-    may miss by what their `leverage` explains. One that was `foreseen` is no misfit at all.
+    The members of a `group` that was fitted beside the trusted rows may miss by what their
+    `leverage` explains, and some may be `noisier`. One that was `foreseen` is no misfit at all.
     """
     group = np.zeros_like(trusted) if group is None else group
     miss, deviation, fitted = row_norms(residuals), row_norms(y.Y), trusted | group
@@ -63,9 +64,8 @@ def misfit(
     measures = ((size / allowance, NEGLIGIBLE), (around.distances(scaled, trusted).clip(0.1), 1.0))
     z = []
     for distances, floor in measures:
-        factors = np.maximum(
-            level_factors(levels, distances, trusted), group_factors(group, distances, trusted)
-        )
+        of_group = group_factors(group & noisier, distances, trusted)
+        factors = np.maximum(level_factors(levels, distances, trusted), of_group)
         z.append(z_scores(distances / factors, floor, y.votes))
     worst = np.where(group & foreseen(y, residuals, trusted), 0, np.maximum(*z))
     # Down-weighting a whole class of the response would only bias the fit against it.

@@ -144,11 +144,13 @@ class Search:
         length = longest if self.max_components else min(longest, length)
         while True:
             trial = self._try(cv, scale, penalties, length)
+            if length == longest:
+                return trial
             # Long paths are slow, so each doubling must be earned, and only the best go on.
             # A path that lags may yet win, so each is credited with its last quarter's fall again.
             least = trial.criterion.min(axis=1)
             hoped = 2 * least - trial.criterion[:, : -length // 4].min(axis=1)
-            if length == longest or hoped.min() >= 0.99 * least.min():
+            if hoped.min() >= 0.99 * least.min():
                 return trial
             best = np.argsort(hoped)[: max(1, len(least) // 2 - 1)]
             penalties = penalties[np.union1d(best, least.argmin())]
