@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from genuine_cases import HOURS
-from problems import rms, values
+from problems import random_curves, rms, values
 from skfda import FDataGrid
 
 from skfda_robustpls import RobustFPLSRegression
@@ -70,3 +70,27 @@ def test_a_lone_curve_that_the_others_cannot_confirm_is_kept():
     x[0] += 4 * np.sin(HOURS)
     model = RobustFPLSRegression().fit(FDataGrid(x, HOURS), FDataGrid(rng.normal(x, 0.3), HOURS))
     assert not model.outliers_.any()
+
+
+@pytest.mark.parametrize("kind", ["stretches in most curves", "a fifth of all points"])
+def test_frequent_faults_in_y_are_not_taken_for_its_nature(kind):
+    rng, grid = np.random.default_rng(0), np.arange(96)
+    x = random_curves(rng, 200, grid)
+    y, since = rng.normal(x, 0.1), grid - rng.integers(0, 72, (200, 1))
+    in_stretch = (since >= 0) & (since < 24) & (rng.random((200, 1)) < 0.6)
+    is_faulty = in_stretch if kind.startswith("stretches") else rng.random(y.shape) < 0.2
+    model = RobustFPLSRegression().fit(FDataGrid(x, grid), FDataGrid(y + 100 * is_faulty, grid))
+    assert rms(values(model.predict(FDataGrid(x, grid))) - x) < 0.2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_code_is_not_kept_for_muting_an_idle_predictor(seed):
+    rng, grid = np.random.default_rng(seed), np.arange(100)
+    xs = [random_curves(rng, 100, grid) + rng.normal(0, 0.05, (100, 100)) for _ in range(5)]
+    y = FDataGrid(rng.normal(xs[0], 0.3), grid)
+    is_coded = rng.random((5, 100, 100)) < 0.02
+    X = [
+        FDataGrid(x, grid) for x in np.where(is_coded, rng.choice([-999, 9999], is_coded.shape), xs)
+    ]
+    listed = RobustFPLSRegression().fit(X, y).faulty_points(X)
+    assert listed["observed"].isin([-999, 9999]).sum() == is_coded.sum()

@@ -10,7 +10,7 @@ from .._curves.observations import GridPoints, Observations
 from .._curves.variables import SampledCurves, Variable
 from .._numerics.arrays import Array, median, subsample
 from .detection.pattern import Pattern
-from .detection.rows import are_lone, medians
+from .detection.rows import are_lone, medians, stretch_starts
 from .detection.search import Faults
 from .points import as_rows, faults_of, pattern_of, with_custom_of, without_positions
 from .sketching import PARTS, Sketch, sketch_curves
@@ -22,8 +22,8 @@ _SAMPLE = 1000
 _RELEARN_SHARE = 0.01
 # A code repeats exactly, and lies apart from all nearer values by this many times their range.
 _CODE_GAP = 3.0
-# Events that most curves have, at this share of all points, leave no majority to call them faults.
-_HABIT_SHARE = 0.08
+# Stretches over this share of a curve, in this share of the curves, are too usual to be faults.
+_HABIT_SHARE, _HABIT_CURVES = 0.08, 0.85
 # Normal noise alone has no peak of this many times its median step.
 _NOISE_PEAK = 7.0
 # A channel is dead if it reads one value that is this many times the usual one.
@@ -61,13 +61,17 @@ class Survey(NamedTuple):
         return np.isin(self.suspects.sizes, self.suspects.sizes[is_code])
 
     def with_habits(self, tolerance: Tolerance) -> Tolerance:
-        """Widen a response's tolerance to the stretches that are part of most of its curves."""
+        """Widen a response's tolerance to the stretches that are part of nearly all its curves."""
         suspects, limits = self.suspects.take(~self.codes()), list(tolerance.stretches)
         counts = self.curves.observations.counts
         in_stretch = ~are_lone(suspects.rows, suspects.sizes)
         for index, side in enumerate((-1, 1)):
             own = (side * suspects.sizes > 0) & in_stretch
-            if own.sum() > _HABIT_SHARE * counts.sum():
+            in_curves = len(np.unique(suspects.rows[own])) / np.count_nonzero(counts)
+            length = own.sum() / max(
+                len(stretch_starts(suspects.rows[own], suspects.sizes[own])), 1
+            )
+            if length > _HABIT_SHARE * counts.mean() and in_curves > _HABIT_CURVES:
                 reach = 2 * float(np.median(side * suspects.sizes[own]))
                 limits[index] = side * max(side * limits[index], reach)
         return tolerance._replace(stretches=(limits[0], limits[1]))

@@ -114,7 +114,10 @@ class _Trial:
             X[:, self._columns[index]] += sketch.excess_of(chosen)
             ridge, errors = self._fit(X)
             if not is_within_reach:
-                stays = self._beats(errors, self._errors, rows)
+                # A huge fault mutes its predictor, which alone is a gain if that one is idle.
+                stays = self._beats(errors, self._errors, rows) and self._beats(
+                    errors, self._fit(self._X, scaled_as=X)[1], rows
+                )
             elif not peaks.usual:
                 # Where most curves are flat, the events are all that the variable has.
                 stays = True
@@ -141,9 +144,9 @@ class _Trial:
         def stay(chosen: Array, *_: object) -> bool:
             excess = sketch.excess_of(chosen & ~is_outage)
             residuals = as_observed() * (excess != 0)
-            observed, mended = (
-                self._units.weights * row_norms(own) for own in (residuals, residuals - excess)
-            )
+            # Frequent faults raise the fitted mean, which must not count as foretelling them.
+            without = residuals - (excess - excess.mean(axis=0)) * (excess != 0)
+            observed, mended = (self._units.weights * row_norms(r) for r in (residuals, without))
             if is_clearly_lower(observed, mended, self._units):
                 return True
             errors = self._weights * row_norms(self._ridge.held_out(1.0 * (excess != 0))) ** 2
@@ -153,11 +156,10 @@ class _Trial:
 
         return _tolerance(case, stay, presumes=False)
 
-    def _fit(self, X: Array) -> tuple[Ridge, Array]:
+    def _fit(self, X: Array, scaled_as: Array | None = None) -> tuple[Ridge, Array]:
         # Events may dwarf what is left without them, and must not take the others' ridge along.
-        scale = block_scales(
-            0 * X[0], self._weights @ X**2, [own.values.shape[1] for own in self._xs]
-        )
+        squares = self._weights @ (X if scaled_as is None else scaled_as) ** 2
+        scale = block_scales(0 * X[0], squares, [own.values.shape[1] for own in self._xs])
         ridge = Ridge(X * scale, self._weights, self._units.labels)
         # y may answer with suspects of its own, so the error is on y as it was observed.
         residuals = [ridge.best(self._Y).residuals + self._peaks]

@@ -7,19 +7,23 @@ it and the model without it each give an error per row that they have not seen.
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .._numerics.arrays import Array, row_norms
 from .._numerics.ridge import Ridge
 from .._numerics.scale import drawing_in
 from .._numerics.units import Units
 
-_STANDARD_ERRORS = 2.0
+# Two standard errors, and more where the units are few.
+_CONFIDENCE = 0.977
 
 
 def is_clearly_lower(errors: Array, than: Array, units: Units, margin: float = 0.0) -> bool:
     """Tell whether the rows' `errors` add up to less, by `margin` and by more than chance."""
     gains = units.sums(than - errors)
-    chance = _STANDARD_ERRORS * float(gains.std()) * np.sqrt(len(gains))
+    count, chance = len(gains), np.inf
+    if count > 1:
+        chance = stdtrit(count - 1, _CONFIDENCE) * gains.std(ddof=1) * np.sqrt(count)
     # Heavy tails make a large gain look uncertain, so saving a third of the error always counts.
     return bool(gains.sum() > max(margin, min(chance, than.sum() / 3)))
 
