@@ -1,14 +1,17 @@
 """Predict a day's hourly bike rentals from its weather, with and without faults in the data."""
 
 import textwrap
+import warnings
 
 import numpy as np
 from sklearn.model_selection import train_test_split
 
-from skfda_robustpls import RobustFPLSRegression
+from skfda_robustpls import RepairWarning, RobustFPLSRegression
 from skfda_robustpls.datasets import load_bike_sharing
 
 CORRUPTED_SHARE, FAULTY_SHARE = 0.2, 0.03
+# The faults are planted on purpose, and listed at the end.
+warnings.simplefilter("ignore", RepairWarning)
 
 X, y = load_bike_sharing(return_X_y=True)
 X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=0)
