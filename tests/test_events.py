@@ -205,3 +205,11 @@ def test_a_running_total_of_counts_is_fitted_in_full(seed):
     y = rng.normal(used.cumsum(axis=1), 0.04)
     model = RobustFPLSRegression().fit(curves(used[:126]), curves(y[:126]))
     assert rms(values(model.predict(curves(used[126:]))) - y[126:]) < 0.06
+
+
+def test_a_record_count_is_no_fault():
+    rng = np.random.default_rng(0)
+    used = 0.1 * rng.poisson(0.25, (200, 48)).clip(max=3)
+    model = RobustFPLSRegression().fit(curves(used), curves(rng.normal(used.cumsum(axis=1), 0.03)))
+    used[:2, 20] = 0.5, 99.9
+    assert model.faulty_points(curves(used))["observed"].tolist() == [99.9]

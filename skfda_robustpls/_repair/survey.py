@@ -9,6 +9,7 @@ import numpy as np
 from .._curves.observations import GridPoints, Observations
 from .._curves.variables import SampledCurves, Variable
 from .._numerics.arrays import Array, median, subsample
+from .._numerics.scale import MANY_TIES, ROUNDING
 from .detection.pattern import Pattern
 from .detection.rows import are_lone, medians, stretch_starts
 from .detection.search import Faults
@@ -105,17 +106,22 @@ def survey_of(curves: Variable) -> Survey | None:
     varying = 1 - np.count_nonzero(deviations == 0) / sample.counts.sum()
     survey = Survey(curves, pattern, suspects, dead, bounds, height, varying, ())
     sizes = suspects.sizes[~survey.codes()]
-    return survey._replace(peaks=(_peaks(-deviations, -sizes), _peaks(deviations, sizes)))
+    is_counted = np.mean(np.abs(np.diff(values)) <= ROUNDING * np.ptp(bounds)) > MANY_TIES
+    peaks = (_peaks(side * deviations, side * sizes, bool(is_counted)) for side in (-1, 1))
+    return survey._replace(peaks=tuple(peaks))
 
 
-def _peaks(deviations: Array, suspects: Array) -> Peaks:
+def _peaks(deviations: Array, suspects: Array, is_counted: bool) -> Peaks:
     """How far points rise above those two steps away on both sides."""
     middle = deviations[:, 2:-2]
     rises = np.minimum(middle - deviations[:, :-4], middle - deviations[:, 4:])
     highest = np.fmax.reduce(rises, axis=1, initial=0)
     usual, largest = float(median(highest)), float(highest.max())
     steps = np.abs(middle - deviations[:, :-4])[:: 1 + len(middle) // 100]
-    if largest < _NOISE_PEAK * median(np.r_[0, steps[~np.isnan(steps)]]):
+    if is_counted:
+        # Counts come in whole steps and have a long tail, so the next record may be twice the last.
+        usual = min(usual, largest / 3)
+    elif largest < _NOISE_PEAK * median(np.r_[0, steps[~np.isnan(steps)]]):
         largest = 0.0
     if not usual and (suspects > 0).any():
         # Where most curves are flat, as with rain, every event is a suspect.
