@@ -168,7 +168,7 @@ def test_the_seed_chooses_the_landmarks():
     X = rng.uniform(-2, 2, (260, 2))
     y = np.abs(X[:, 0]) + rng.normal(0, 0.1, 260)
     one, again, other = (
-        RobustFunctionalRegression(cv=KFold(2), random_state=seed).fit(X, y).predict(X)
+        RobustFunctionalRegression(cv=KFold(5), random_state=seed).fit(X, y).predict(X)
         for seed in (0, 0, 1)
     )
     assert_allclose(again, one)
