@@ -107,8 +107,8 @@ class RobustFPCRegression(LinearRegressor):
         def attempt(n_x: int, n_y: int) -> tuple[float, int, int, Array]:
             scores = x_scores[:, :n_x]
             coef, kept = trimmed_regression(scores, y_centred @ y_axes[:n_y].T, seed)
-            misfit = row_norms(y_centred - with_ones(scores) @ coef @ y_axes[:n_y])
-            return robust_bic(misfit**2 + data.remainder**2 + exact, n_x, n_y), n_x, n_y, kept
+            distances = row_norms(y_centred - with_ones(scores) @ coef @ y_axes[:n_y])
+            return robust_bic(distances**2 + data.remainder**2 + exact, n_x, n_y), n_x, n_y, kept
 
         most = kept_count(len(data.X)) - 2
         pairs = [(n_x, n_y) for n_x in x_counts for n_y in y_counts if n_x + n_y <= most]

@@ -76,7 +76,9 @@ def test_the_sums_that_em_needs(codec):
         assert_allclose(traces, np.trace(own, axis1=1, axis2=2))
         assert_allclose(total, np.sum(own[::2], axis=0), atol=1e-10)
         fitted = (block.prior.mean + posterior.mean @ block.prior.root.T) @ block.at(S1).T
-        assert_allclose(posterior.misfit(), np.nansum((GAPPY[batch.rows] - fitted) ** 2, axis=1))
+        assert_allclose(
+            posterior.residual_squares(), np.nansum((GAPPY[batch.rows] - fitted) ** 2, axis=1)
+        )
 
 
 @pytest.mark.parametrize("n_seen", [5, 12, 41])

@@ -117,7 +117,7 @@ class _Chooser:
     def basis(self, curves: Curves, request: Any) -> Basis:
         """Return the basis that an entry of the argument asks for."""
         if isinstance(curves, BasisCurves):
-            self._check_own_basis(curves)
+            self._check_input_basis(curves)
             request = curves.basis if request is None else request
         if isinstance(request, Basis):
             check_basis_size(request.n_basis, self._argument, curves.source)
@@ -204,20 +204,21 @@ class _Chooser:
         penalty, axes = np.linalg.eigh(matrix / (high - low))
         return Space(basis, functions @ axes), penalty.clip(0), axes.T @ smooth
 
-    def _check_own_basis(self, curves: BasisCurves) -> None:
-        own = curves.basis
-        if self._side == "Y" and own.n_basis > MAX_BASIS_FUNCTIONS:
+    def _check_input_basis(self, curves: BasisCurves) -> None:
+        basis = curves.basis
+        if self._side == "Y" and basis.n_basis > MAX_BASIS_FUNCTIONS:
             raise ValueError(
-                f"{curves.source} is in {own.n_basis} basis functions, as its predictions would "
+                f"{curves.source} is in {basis.n_basis} basis functions, as its predictions would "
                 f"be; the limit is {MAX_BASIS_FUNCTIONS}. Pass y.to_grid(), or a smaller basis."
             )
-        is_monomial = isinstance(own, MonomialBasis)
+        is_monomial = isinstance(basis, MonomialBasis)
         if is_monomial and (
-            own.n_basis > MAX_BASIS_FUNCTIONS or orthonormal_functions(own).shape[1] < own.n_basis
+            basis.n_basis > MAX_BASIS_FUNCTIONS
+            or orthonormal_functions(basis).shape[1] < basis.n_basis
         ):
             raise ValueError(
-                f"{curves.source} is in {own.n_basis} monomials, which rounding makes dependent on "
-                f"the domain {curves.domain}. Use B-splines, or shift the domain towards zero."
+                f"{curves.source} is in {basis.n_basis} monomials, which rounding makes dependent "
+                f"on the domain {curves.domain}. Use B-splines, or shift the domain towards zero."
             )
 
 

@@ -105,9 +105,11 @@ class Codec(Generic[Form]):
         for index, (block, columns) in enumerate(self.with_columns()):
             present = ~absent[:, index]
             if present.any():
-                own = variance[present]
-                block.add_gap_variance(table.variables[index].present(), matrix[columns], own)
-                variance[present] = own
+                of_present = variance[present]
+                block.add_gap_variance(
+                    table.variables[index].present(), matrix[columns], of_present
+                )
+                variance[present] = of_present
         if self.stand_in is not None and absent.any():
             self.stand_in.add_variance(absent, matrix / np.reshape(self.scale, (-1, 1)), variance)
         return variance
@@ -118,10 +120,10 @@ class Codec(Generic[Form]):
         for index, (block, columns) in enumerate(self.with_columns()):
             variable, absent = table.variables[index], table.variables[index].absent()
             if absent.any():
-                own = np.empty((np.count_nonzero(~absent), block.size))
-                if len(own):
-                    block.encode(variable.take(~absent), own)
-                coordinates[~absent, columns], coordinates[absent, columns] = own, np.nan
+                encoded = np.empty((np.count_nonzero(~absent), block.size))
+                if len(encoded):
+                    block.encode(variable.take(~absent), encoded)
+                coordinates[~absent, columns], coordinates[absent, columns] = encoded, np.nan
             else:
                 remainder = None if squares is None else squares[index]
                 block.encode(variable, coordinates[:, columns], remainder)

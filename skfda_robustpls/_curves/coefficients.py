@@ -29,7 +29,7 @@ def write_coefficients(x_codec: Codec, y_codec: Codec[ResponseForm], coef: Array
             _integrands(block) @ coef[columns] if isinstance(block, CurveBlock) else coef[columns]
         )
         if not isinstance(form, NumberForm):
-            pieces = [part[:, own] @ y.functions.T for y, own in curve_blocks(y_codec)]
+            pieces = [part[:, outputs] @ y.functions.T for y, outputs in curve_blocks(y_codec)]
             entries.append(_over_response(block, pieces, y_bases, form.template))
         elif isinstance(block, CurveBlock):
             entries.append(_curves(block, part.T))
@@ -80,8 +80,8 @@ def write_sampled_coefficients(
     """Return values like those of `sample_coefficients` in the shapes of `coef_`, on grids."""
     t = _t_axis(y_codec, n_points)
     return [
-        _sampled_coefficient(block, y_codec, own, _s_axis(block, n_points), t)
-        for block, own in zip(x_codec.blocks, values, strict=True)
+        _sampled_coefficient(block, y_codec, sampled, _s_axis(block, n_points), t)
+        for block, sampled in zip(x_codec.blocks, values, strict=True)
     ]
 
 
@@ -141,8 +141,8 @@ def view_coefficients(
 def column_labels(codec: Codec) -> list[list[str]]:
     """Return, per predictor, its levels or the names of its columns, or else their numbers."""
     return [
-        [str(label) for label in own or (range(block.size) if block.size > 1 else [block.name])]
-        for block, own in zip(codec.blocks, codec.labels, strict=True)
+        [str(label) for label in labels or (range(block.size) if block.size > 1 else [block.name])]
+        for block, labels in zip(codec.blocks, codec.labels, strict=True)
     ]
 
 
@@ -214,10 +214,10 @@ def _labels(block: CurveBlock) -> dict[str, Any]:
 
 
 def _surface_labels(block: Block, template: FData) -> dict[str, Any]:
-    own_argument = (block.argument_name,) if isinstance(block, CurveBlock) else ()
+    s_argument = (block.argument_name,) if isinstance(block, CurveBlock) else ()
     return {
         "dataset_name": str(block.name),
-        "argument_names": (*own_argument, *template.argument_names),
+        "argument_names": (*s_argument, *template.argument_names),
         "coordinate_names": template.coordinate_names,
         "sample_names": block.levels if isinstance(block, CategoryBlock) else None,
     }

@@ -12,7 +12,7 @@ import numpy as np
 from .._numerics.arrays import Array, trapezoid_weights
 from .domains import CHANCE_OVERHANG, Interval, lies_on, overhangs
 from .evaluating import (
-    at_own_points,
+    at_points_of,
     observations_of,
     on_points,
 )
@@ -104,7 +104,7 @@ def _compare_curves(truth: Variable, others: Sequence[Variable]) -> Compared:
         grid, seen = observations.grid, ~np.isnan(observations.values())
         values = [on_points(other, grid)[seen] for other in others]
     else:
-        values = [at_own_points(other, flat) for other in others]
+        values = [at_points_of(other, flat) for other in others]
     for other, found in zip(others, values, strict=True):
         if np.isnan(found).any():
             raise ValueError(f"{other.source} is NaN at points where y_true is observed.")

@@ -148,17 +148,19 @@ class CurveBlock(Block):
 
     def _off_the_grid(self, rows: Array, part: Observations, irregular: bool) -> Iterator[_Part]:
         left = np.ones(len(rows), dtype=bool)
-        for own, observations in self._own_grids(part, irregular):
+        for members, observations in self._other_grids(part, irregular):
             sampling = self.space.at(observations.grid)
             if sampling.determines(_WELL_DETERMINED):
-                left[own] = False
-                yield _Part(rows[own], observations, sampling)
+                left[members] = False
+                yield _Part(rows[members], observations, sampling)
         rest = part.take(left)
         for chunk in rest.chunks(self.prior.root.shape[1]) if left.any() else ():
             flat = rest.take(chunk).flat()
             yield _Part(rows[left][chunk], flat, self.space.at(flat.points))
 
-    def _own_grids(self, part: Observations, irregular: bool) -> Iterator[tuple[Array, GridPoints]]:
+    def _other_grids(
+        self, part: Observations, irregular: bool
+    ) -> Iterator[tuple[Array, GridPoints]]:
         """The sets of curves that may be projected on points of their own."""
         if self.projects_by_container:
             if isinstance(part, GridPoints) and not irregular:
@@ -168,9 +170,9 @@ class CurveBlock(Block):
             flat, alike = part.take(enough).flat(), defaultdict(list)
             for row, (points, _) in enumerate(flat.curves()):
                 alike[points.tobytes()].append(row)
-            for key, own in alike.items():
-                values = flat.take(np.array(own)).stored.reshape(len(own), -1)
-                yield enough[own], GridPoints(np.frombuffer(key), values)
+            for key, members in alike.items():
+                values = flat.take(np.array(members)).stored.reshape(len(members), -1)
+                yield enough[members], GridPoints(np.frombuffer(key), values)
 
     def _filled(self, observations: GridPoints, sampling: Sampling) -> Array:
         values, rows = observations.values(), np.flatnonzero(observations.counts < len(sampling))

@@ -32,19 +32,19 @@ def on_points(variable: Variable, points: Array) -> Array:
     return np.array([np.interp(points, *curve) for curve in observations.flat().curves()])
 
 
-def at_own_points(variable: Variable, own: FlatPoints) -> Array:
+def at_points_of(variable: Variable, target: FlatPoints) -> Array:
     """Return the values of each curve at the points of its counterpart in `own`."""
     if isinstance(variable, BasisCurves):
-        values = np.empty(len(own.points))
-        for rows in own.chunks(variable.basis.n_basis):
-            entries = slice(own.starts[rows.start], own.starts[rows.stop])
-            functions = design(variable.basis, _inside(variable, own.points[entries]))
-            values[entries] = (functions * variable.coefficients[own.rows[entries]]).sum(axis=1)
+        values = np.empty(len(target.points))
+        for rows in target.chunks(variable.basis.n_basis):
+            entries = slice(target.starts[rows.start], target.starts[rows.stop])
+            functions = design(variable.basis, _inside(variable, target.points[entries]))
+            values[entries] = (functions * variable.coefficients[target.rows[entries]]).sum(axis=1)
         return values
     observations = observations_of(variable)
     if isinstance(observations, GridPoints) and observations.is_complete:
-        return _interpolated(observations, own.rows, own.points)
-    pairs = zip(own.curves(), observations.flat().curves(), strict=True)
+        return _interpolated(observations, target.rows, target.points)
+    pairs = zip(target.curves(), observations.flat().curves(), strict=True)
     return np.concatenate([np.interp(points, *curve) for (points, _), curve in pairs])
 
 
@@ -67,7 +67,9 @@ def fill_nearest(observations: Observations, points: Array) -> Array:
     """Return (curves, points) values: each curve's nearest observed one."""
     if isinstance(observations, GridPoints) and observations.is_complete:
         return observations.values()[:, nearest(observations.grid, points)]
-    return np.array([values[nearest(own, points)] for own, values in observations.flat().curves()])
+    return np.array(
+        [values[nearest(seen, points)] for seen, values in observations.flat().curves()]
+    )
 
 
 def latest_values(observations: Observations, points: Array, usual: Array) -> tuple[Array, Array]:

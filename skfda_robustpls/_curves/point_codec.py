@@ -166,13 +166,19 @@ class PointCodec(Codec):
         smooth, parts = smooth / self.smooth.scale, self.smooth.with_columns()
         coordinates = np.empty((len(table), sum(self.sizes)))
         seen = np.ones(coordinates.shape, dtype=bool)
-        for variable, (block, own), (_, theirs) in zip(
+        for variable, (block, columns), (_, in_smooth) in zip(
             table.variables, self.with_columns(), parts, strict=True
         ):
-            middle = own.start + (block.n_smooth if isinstance(block, PointBlock) else block.size)
-            coordinates[:, own.start : middle] = smooth[:, theirs][:, : middle - own.start]
+            middle = columns.start + (
+                block.n_smooth if isinstance(block, PointBlock) else block.size
+            )
+            coordinates[:, columns.start : middle] = smooth[:, in_smooth][
+                :, : middle - columns.start
+            ]
             if isinstance(block, PointBlock):
-                values = slice(middle, own.stop)
-                coordinates[:, values], seen[:, values] = block.observe(variable, smooth[:, theirs])
+                values = slice(middle, columns.stop)
+                coordinates[:, values], seen[:, values] = block.observe(
+                    variable, smooth[:, in_smooth]
+                )
         coordinates *= self.scale
         return coordinates, seen

@@ -35,11 +35,11 @@ def _rewritten(data: Any, curves: Iterator[Variable]) -> Any:
     if not holds_curves(data):
         return data
     if isinstance(data, FData):
-        own = list(islice(curves, len(read_curves(data, "X"))))
+        variables = list(islice(curves, len(read_curves(data, "X"))))
         if isinstance(data, FDataBasis):
             return data.copy()
         return write_observations(
-            data, [v.observations for v in own if isinstance(v, SampledCurves)]
+            data, [v.observations for v in variables if isinstance(v, SampledCurves)]
         )
     if isinstance(data, pd.DataFrame):
         columns = [_rewritten(column, curves) for _, column in data.items()]

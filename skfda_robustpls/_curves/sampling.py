@@ -33,7 +33,7 @@ def values_at(table: Table, points: Array) -> Array:
 def residuals_at(y_true: Any, y_pred: Any, points: Array) -> Array:
     """Return (samples, points, outputs) residuals; a gap takes the nearest observed one."""
     residuals = [replace(out.truth, stored=out.residuals) for out in compare(y_true, y_pred=y_pred)]
-    return np.stack([fill_nearest(own.compacted(), points) for own in residuals], axis=-1)
+    return np.stack([fill_nearest(output.compacted(), points) for output in residuals], axis=-1)
 
 
 def observed_weights(points: Array, values: Array) -> Array:

@@ -1,4 +1,7 @@
-"""B-spline bases for sampled curves: where the knots go, and how many by robust GCV."""
+"""B-spline bases for sampled curves: where the knots go, and how many by robust GCV.
+
+GCV is generalised cross-validation (Craven and Wahba 1979).
+"""
 
 from __future__ import annotations
 
@@ -118,7 +121,7 @@ class SplineFamily:
             if candidate.is_stable and isinstance(observations, GridPoints):
                 errors[row] = _errors_on_grid(observations, candidate)
             elif candidate.is_stable:
-                errors[row] = _errors_at_own_points(observations.flat(), candidate)
+                errors[row] = _errors_off_grid(observations.flat(), candidate)
         spare = observations.counts - np.array(counts)[:, None]
         return np.where(spare > 0, observations.counts * errors / spare.clip(1) ** 2, np.inf)
 
@@ -198,7 +201,7 @@ def _errors_on_grid(curves: GridPoints, splines: _Candidate) -> Array:
     return row_norms((values - coefficients @ splines.design.T) * seen) ** 2
 
 
-def _errors_at_own_points(curves: FlatPoints, splines: _Candidate) -> Array:
+def _errors_off_grid(curves: FlatPoints, splines: _Candidate) -> Array:
     """The same for flat curves."""
     splines = replace(splines, points=curves.points)
     entries = np.arange(len(curves.points))

@@ -43,8 +43,8 @@ class StandIn(NamedTuple):
                     :count
                 ].T
             axes *= block_scales(mean, np.mean(part**2, axis=0), [len(mean)])[0]
-            own = (X[rows, block] - mean) @ axes
-            scores.append(own / (row_norms(own) / 5).clip(1)[:, None])
+            projected = (X[rows, block] - mean) @ axes
+            scores.append(projected / (row_norms(projected) / 5).clip(1)[:, None])
             means.append(mean)
             directions.append(axes)
         joined = np.hstack(scores)
@@ -54,7 +54,7 @@ class StandIn(NamedTuple):
 
     def fill(self, X: Array, absent: Array) -> None:
         """Write the expected coordinates where `absent`, (rows, predictors), says so."""
-        sizes, axes = [len(own) for own in self.directions], block_diag(*self.directions)
+        sizes, axes = [len(part) for part in self.directions], block_diag(*self.directions)
         for rows, lacking, known, slopes in self._regressions(absent):
             columns = np.repeat(lacking, sizes)
             scores = (X[np.ix_(rows, ~columns)] - self.mean[~columns]) @ axes[~columns][:, known]
@@ -77,7 +77,7 @@ class StandIn(NamedTuple):
         rows = np.flatnonzero(absent.any(axis=1))
         sets, which = np.unique(absent[rows], axis=0, return_inverse=True)
         for index, lacking in enumerate(sets):
-            known = np.repeat(~lacking, [own.shape[1] for own in self.directions])
+            known = np.repeat(~lacking, [part.shape[1] for part in self.directions])
             ridge = np.count_nonzero(~lacking) / self.n_rows * np.eye(known.sum())
             among = self.covariance[known]
             slopes = np.linalg.solve(among[:, known] + ridge, among[:, ~known])

@@ -52,7 +52,7 @@ class Variable(ABC):
         """Return one column of numbers as categories, and anything else as it is."""
         if not (isinstance(self, Numbers) and self.values.shape[1] == 1):
             return self
-        labels = [int(own) if own % 1 == 0 else own for own in self.values[:, 0].tolist()]
+        labels = [int(value) if value % 1 == 0 else value for value in self.values[:, 0].tolist()]
         return Categories(self.name, self.source, np.array(labels, dtype=object))
 
     @abstractmethod
@@ -202,10 +202,11 @@ class Table(Generic[Form]):
         """Return it with one value at each point of curves that then share a grid."""
         return self.with_variables(
             [
-                replace(own, observations=own.observations.averaged())
-                if isinstance(own, SampledCurves) and isinstance(own.observations, FlatPoints)
-                else own
-                for own in self.variables
+                replace(variable, observations=variable.observations.averaged())
+                if isinstance(variable, SampledCurves)
+                and isinstance(variable.observations, FlatPoints)
+                else variable
+                for variable in self.variables
             ]
         )
 
@@ -230,8 +231,8 @@ def check_predictors(table: Table, used: Array | None = None, at_fit: bool = Fal
     excused = absent & ~absent.all(axis=1, keepdims=True)
     if at_fit:
         excused &= np.sum(~absent[used], axis=0) > 1
-    for variable, own in zip(table.variables, excused.T, strict=True):
-        _check(variable, table, used & ~own)
+    for variable, is_excused in zip(table.variables, excused.T, strict=True):
+        _check(variable, table, used & ~is_excused)
 
 
 def _check(variable: Variable, table: Table, used: Array | None) -> None:

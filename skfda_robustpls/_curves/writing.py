@@ -20,7 +20,7 @@ from .observations import FlatPoints, GridPoints, Observations, nearest
 from .reading.fdata import grid_order
 from .reading.samples import as_series, irregular_like
 
-_MAX_BAND_MISFIT = 0.25
+_MAX_WIDTH_ERROR = 0.25
 
 
 def output_points(form: ResponseForm) -> Array:
@@ -74,27 +74,27 @@ def write_observations(data: FData, observations: Sequence[Observations]) -> FDa
     """
     if isinstance(data, FDataGrid):
         matrix, order = np.empty(data.data_matrix.shape), grid_order(data)
-        for index, own in enumerate(observations):
-            assert isinstance(own, GridPoints)
-            matrix[:, order, index] = own.values()
+        for index, observed in enumerate(observations):
+            assert isinstance(observed, GridPoints)
+            matrix[:, order, index] = observed.values()
         return data.copy(data_matrix=matrix)
     counts = np.diff(data.start_indices.astype(int), append=len(data.points))
     rows, points = np.repeat(np.arange(len(data)), counts), data.points[:, 0]
     values = np.full(data.values.shape, np.nan)
-    for index, own in enumerate(observations):
-        if isinstance(own, GridPoints):
-            nodes = nearest(own.grid, points)
-            on_grid = own.grid[nodes] == points
-            values[on_grid, index] = own.values()[rows[on_grid], nodes[on_grid]]
+    for index, observed in enumerate(observations):
+        if isinstance(observed, GridPoints):
+            nodes = nearest(observed.grid, points)
+            on_grid = observed.grid[nodes] == points
+            values[on_grid, index] = observed.values()[rows[on_grid], nodes[on_grid]]
         else:
-            assert isinstance(own, FlatPoints)
-            values[:, index] = own.stored
+            assert isinstance(observed, FlatPoints)
+            values[:, index] = observed.stored
     return data.copy(values=values)
 
 
 def curve_blocks(codec: Codec[ResponseForm]) -> list[tuple[CurveBlock, slice]]:
     """Pair each block of a response of curves with its columns."""
-    return [(block, own) for block, own in codec.with_columns() if isinstance(block, CurveBlock)]
+    return [(block, part) for block, part in codec.with_columns() if isinstance(block, CurveBlock)]
 
 
 def _band_in_basis(form: CurveForm, lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -106,8 +106,8 @@ def _band_in_basis(form: CurveForm, lower: Array, upper: Array) -> tuple[Array, 
         coordinates = bounds[..., output] @ np.linalg.pinv(values).T
         parts.append(coordinates @ functions.T)
         width = (upper - lower)[..., output]
-        misfit = (coordinates[1] - coordinates[0]) @ values.T - width
-        if np.linalg.norm(misfit) > _MAX_BAND_MISFIT * np.linalg.norm(width):
+        error = (coordinates[1] - coordinates[0]) @ values.T - width
+        if np.linalg.norm(error) > _MAX_WIDTH_ERROR * np.linalg.norm(width):
             warnings.warn(
                 "y's basis cannot represent the width of the band, so its coverage will be off. "
                 "Fit to y.to_grid() instead.",

@@ -120,12 +120,12 @@ class BootstrapIntervals(IntervalRegressor):
         first, sets = np.unique(copies, return_inverse=True)
         x, Y, response = predictors.X[first], encoded.Y[first], encoded.table.take(first)
         given, rows = np.bincount(sets, given[rows]), rows[first]
-        own = np.ones(len(rows)) if as_paper else model.weights[rows]
+        robust_weights = np.ones(len(rows)) if as_paper else model.weights[rows]
 
         seeds = rng.integers(2**31 - 1, size=self.n_resamples)
         resamples = Resamples(seeds, len(rows), _groups_to_resample(groups, rows))
         remainder = encoded.remainder if as_paper else None
-        resampling = Resampling(model, x, Y, given * own, remainder, resamples)
+        resampling = Resampling(model, x, Y, given * robust_weights, remainder, resamples)
         refitted = seeds[:_GENERAL_REFITS] if isinstance(model, GeneralModel) else seeds
         with progress_bar("Bootstrap", len(refitted), self.progress) as bar:
             refits = for_each_seed(resampling.refit, refitted, self.n_jobs, bar)
@@ -146,7 +146,7 @@ class BootstrapIntervals(IntervalRegressor):
                 rng,
             )
             if isinstance(model, LinearModel):
-                band = surface_band(model, x, Y, given, own, resamples)
+                band = surface_band(model, x, Y, given, robust_weights, resamples)
         self._replace_fit(
             {
                 "estimator_": fitted,

@@ -15,4 +15,4 @@ def candidates_of(codec: Codec) -> tuple[list[Hashable], list[Array]]:
     columns = np.arange(sum(codec.sizes))
     if codec.is_plain:
         return list(codec.columns or range(len(columns))), list(columns[:, None])
-    return codec.names, [columns[own] for _, own in codec.with_columns()]
+    return codec.names, [columns[block] for _, block in codec.with_columns()]

@@ -37,25 +37,25 @@ class SurfaceBand(NamedTuple):
         multiple = student.ppf(level, self.n_units - 1) / np.sqrt(1 - 1 / self.n_units)
         estimates = _sampled(model, model.linear.coef)
         return [
-            (np.minimum(mean - multiple * sd, own), np.maximum(mean + multiple * sd, own))
-            for mean, sd, own in zip(self.means, self.deviations, estimates, strict=True)
+            (np.minimum(mean - multiple * sd, coef), np.maximum(mean + multiple * sd, coef))
+            for mean, sd, coef in zip(self.means, self.deviations, estimates, strict=True)
         ]
 
 
 def untempered(weights: Array) -> Array:
-    """Return 1 for the curves that a fit has only tempered, and less for those that it doubts."""
+    """Return 1 for the curves that a fit has only tempered, and less for likely outliers."""
     return (weights / _FULL_WEIGHT).clip(max=1)
 
 
 def surface_band(
-    model: LinearModel, X: Array, Y: Array, given: Array, own: Array, resamples: Resamples
+    model: LinearModel, X: Array, Y: Array, given: Array, robust: Array, resamples: Resamples
 ) -> SurfaceBand:
-    """Draw a surface per resample of rows with these sample weights, and the model's `own`."""
+    """Draw a surface per resample of rows with these sample weights, and these `robust` ones."""
     X, curvatures, axes = X.copy(), np.zeros(X.shape[1]), curvature_axes_of(model.coding.x)
     for columns, values, vectors in axes:
         X[:, columns], curvatures[columns] = X[:, columns] @ vectors, values
     sizes = [len(columns) for columns in candidates_of(model.coding.x)[1]]
-    weights = given * own.clip(max=_FULL_WEIGHT)
+    weights = given * robust.clip(max=_FULL_WEIGHT)
     surfaces = Surfaces.of(X, Y, weights, sizes, curvatures, resamples.groups)
 
     seeds, estimates = resamples.seeds, _sampled(model, model.linear.coef)

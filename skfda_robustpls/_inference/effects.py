@@ -87,10 +87,10 @@ def effects_of(inside: Unwrapped, X: Any, predictor: Hashable, by: Hashable | No
     sweeps = []
     for group, rows in groups.items():
         steps = np.unique(heights[rows]) if levels else _steps(heights[rows])
-        own = x[np.ix_(rows, moved.columns)]
+        values = x[np.ix_(rows, moved.columns)]
         predictions = [
             _mean_prediction(
-                inside, x[rows], moved.columns, _donors(own, heights[rows], step, found is None)
+                inside, x[rows], moved.columns, _donors(values, heights[rows], step, found is None)
             )
             for step in steps
         ]
@@ -125,10 +125,10 @@ def _find(inside: Unwrapped, x: Array, name: Hashable, argument: str) -> _Predic
             f"not {name!r}."
         )
     place = known.index(name)
-    own, block = columns[place], codec.blocks[0 if codec.is_plain else place]
-    scale = np.broadcast_to(codec.scale, x.shape[1])[own]
+    chosen, block = columns[place], codec.blocks[0 if codec.is_plain else place]
+    scale = np.broadcast_to(codec.scale, x.shape[1])[chosen]
     title = f"column {place}" if codec.is_plain and not codec.columns else names[place]
-    return _Predictor(title, block, own, x[:, own] / scale)
+    return _Predictor(title, block, chosen, x[:, chosen] / scale)
 
 
 def _groups(held: _Predictor) -> dict[str, Array]:

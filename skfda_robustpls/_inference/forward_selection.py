@@ -91,10 +91,10 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
 
         is_linear = isinstance(model, RobustFPLSRegression)
         if is_linear:
-            own = recipe.screen(data).weights
+            robust_weights = recipe.screen(data).weights
         else:
-            own = model.fit(table, y, sample_weight, groups).weights_[data.kept]
-        weights = own * data.sample_weight
+            robust_weights = model.fit(table, y, sample_weight, groups).weights_[data.kept]
+        weights = robust_weights * data.sample_weight
         cv = CrossValidation(data.X, data.Y, weights, recipe.folds(data, weights), units=data.units)
         row_errors = (
             partial(pls_errors, cv, recipe.search(data))

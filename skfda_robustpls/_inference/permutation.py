@@ -100,7 +100,7 @@ def permutation_test(
     trusted = ~model.outliers
     Y = coding.encode_y(y, predictors).Y
     rows = np.unique(copy_labels(predictors.X, Y))
-    distances = [relative_distances(predictors.X[np.ix_(rows, own)]) for own in candidates]
+    distances = [relative_distances(predictors.X[np.ix_(rows, part)]) for part in candidates]
     rows = rows[trusted[rows] | not_far(np.array(distances))]
     parts, Y = on_one_scale(predictors.X[rows], candidates), Y[rows]
     if groups is not None:
@@ -132,8 +132,8 @@ def _tests(
             # effect. A row returns if, without that effect, it fits as well as a trusted one.
             roots = Adjustment.of(others[rows], Y[rows]).roots[:, 0]
             rows = rows[roots >= roots[trusted[rows]].min()]
-        own_groups = None if groups is None else group_codes(groups[rows])
-        return ScoreTest.of(tested[rows], others[rows], Y[rows], own_groups, nonlinear)
+        codes = None if groups is None else group_codes(groups[rows])
+        return ScoreTest.of(tested[rows], others[rows], Y[rows], codes, nonlinear)
 
     X = np.hstack(parts)
     if len(parts) > 1:

@@ -84,8 +84,8 @@ class Resampling:
             return self.model.refit(self.X[rows], self.Y[rows], (self.weights * counts)[rows])
         rows = self.resamples.rows(seed)
         x, y, given = self.X[rows], self.Y[rows], self.weights[rows]
-        own = self.model.reweigh(x, y, self.remainder[rows], given, seed)
-        return self.model.refit(x, y, given * own)
+        robust_weights = self.model.reweigh(x, y, self.remainder[rows], given, seed)
+        return self.model.refit(x, y, given * robust_weights)
 
     def _residuals(self, response: Table, fitted: Array) -> Array:
         coding = self.model.coding

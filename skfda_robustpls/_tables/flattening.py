@@ -93,16 +93,20 @@ def _read(data: FData, name: Hashable, source: str) -> list[_Column]:
     for place, variable in enumerate(read_curves(data, source, name)):
         if not isinstance(variable, SampledCurves):
             raise ValueError(f"{source} is in a basis, which has no points. Use to_grid(points).")
-        own = variable.observations
+        observed = variable.observations
         if variable.irregular:
             starts = np.r_[data.start_indices.astype(int), len(data.points)]
-            own = FlatPoints(starts, data.points[:, 0].astype(float), data.values[:, place].copy())
-        elif isinstance(own, GridPoints):
-            starts = len(own.grid) * np.arange(len(own) + 1)
-            own = FlatPoints(starts, np.tile(own.grid, len(own)), own.values().ravel())
-        assert isinstance(own, FlatPoints)
+            observed = FlatPoints(
+                starts, data.points[:, 0].astype(float), data.values[:, place].copy()
+            )
+        elif isinstance(observed, GridPoints):
+            starts = len(observed.grid) * np.arange(len(observed) + 1)
+            observed = FlatPoints(
+                starts, np.tile(observed.grid, len(observed)), observed.values().ravel()
+            )
+        assert isinstance(observed, FlatPoints)
         label = place if variable.name is None and data.dim_codomain > 1 else variable.name
-        columns.append(_Column(label, data.argument_names[0], own))
+        columns.append(_Column(label, data.argument_names[0], observed))
     return columns
 
 
@@ -127,13 +131,13 @@ def _aligned(columns: list[_Column]) -> tuple[Array, Array, list[Array]]:
     if all(np.array_equal(f.rows, rows) and np.array_equal(f.points, points) for f in flats[1:]):
         return rows, points, [flat.stored for flat in flats]
     grid = np.unique(np.concatenate([flat.points for flat in flats]))
-    own_cells = [flat.rows * len(grid) + np.searchsorted(grid, flat.points) for flat in flats]
-    cells, values = np.unique(np.concatenate(own_cells)), []
-    for column, own in zip(columns, own_cells, strict=True):
-        if (np.diff(own) == 0).any():
+    by_column = [flat.rows * len(grid) + np.searchsorted(grid, flat.points) for flat in flats]
+    cells, values = np.unique(np.concatenate(by_column)), []
+    for column, filled in zip(columns, by_column, strict=True):
+        if (np.diff(filled) == 0).any():
             raise ValueError(f"curves[{column.name!r}] repeats a point. Pass that column alone.")
         values.append(np.full(len(cells), np.nan))
-        values[-1][np.searchsorted(cells, own)] = column.flat.stored
+        values[-1][np.searchsorted(cells, filled)] = column.flat.stored
     return cells // len(grid), grid[cells % len(grid)], values
 
 

@@ -20,13 +20,13 @@ def earlier_rows(index: pd.Index, periods: int) -> Array:
     """Return the row of the same subject that many periods before each, or -1."""
     levels = [index.get_level_values(place) for place in range(index.nlevels)]
     counts = _period_numbers(levels.pop(_time_level(levels)))
-    own, wanted = (pd.MultiIndex.from_arrays([*levels, c]) for c in (counts, counts - periods))
-    if own.has_duplicates:
+    present, wanted = (pd.MultiIndex.from_arrays([*levels, c]) for c in (counts, counts - periods))
+    if present.has_duplicates:
         raise ValueError(
-            f"column has several samples in the period of {index[own.duplicated()][0]}, so it is "
+            f"column has several samples in the period of {index[present.duplicated()][0]}, so it is "
             "not clear which came before. Keep the subject in the index, as to_curves does."
         )
-    return own.get_indexer(wanted)
+    return present.get_indexer(wanted)
 
 
 def take_or_missing(column: pd.Series, rows: Array) -> pd.Series:

@@ -52,7 +52,7 @@ def plot_faulty_points(
     places = [(table, place) for table in tables for place in range(len(table.variables))]
     found["variable"] = [names.index(name) for name in found["variable"]]
     lines = {number: lines_of(*places[number]) for number in found["variable"].unique()}
-    spreads = {number: _spread(own) for number, own in lines.items()}
+    spreads = {number: _spread(curves) for number, curves in lines.items()}
     sizes = (found["observed"] - found["expected"]).abs() / found["variable"].map(spreads)
     ranked = sizes.groupby([found["sample"], found["variable"]]).max()
     most = max_curves if axes is None else min(max_curves, np.size(axes))
@@ -60,9 +60,9 @@ def plot_faulty_points(
     for ax, (row, number) in zip(axes, ranked.nlargest(most).index, strict=False):
         write(ax, title=str(samples[row]), xlabel=lines[number].argument_name)
         write(ax, ylabel=str(names[number]))
-        own, everywhere = found["sample"] == row, found["variable"] == number
-        _draw_others(ax, lines[number], found.loc[everywhere, "sample"])
-        _draw_faults(ax, lines[number], row, found[own & everywhere])
+        of_sample, of_variable = found["sample"] == row, found["variable"] == number
+        _draw_others(ax, lines[number], found.loc[of_variable, "sample"])
+        _draw_faults(ax, lines[number], row, found[of_sample & of_variable])
     legend(axes[-1], beside=True)
     return figure
 

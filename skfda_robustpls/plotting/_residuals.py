@@ -53,8 +53,8 @@ def plot_residuals(model: Any, X: Any, y: Any, *, axes: Any = None) -> Figure:
     figure, axes = panels(axes, len(outputs) * (1 if is_numeric else 2), n_columns=2)
     for place, (output, name) in enumerate(zip(outputs, output_labels(observed), strict=True)):
         scores = {
-            group: r2_along(own[place], np.ones(len(own[place].truth)))
-            for group, own in scored.items()
+            group: r2_along(compared[place], np.ones(len(compared[place].truth)))
+            for group, compared in scored.items()
         }
         if is_numeric:
             _draw_numbers(axes[place], output, rejected, name, scores)

@@ -19,17 +19,17 @@ ADDITIVE, KERNEL = "pointwise additive", "pointwise kernel"
 # Averages reach back over so many points; negative ones reach forward.
 _STEPS, _BENT_STEPS, _KERNEL_STEPS = (0, 1, 3, 9, 27, -1, -3), (0, 3), (0, 3, 9)
 _N_PIECES, _N_LANDMARKS = 10, 130
-# A curve speaks as a whole through so many principal scores, and a table through so many.
+# A whole curve is summarised by so many principal scores, and a table by so many.
 _CURVE_SCORES, _TABLE_SCORES = 2, 12
 _SAMPLE_POINTS = 5000
-# The say of time and of the summaries in a distance, against 1 for a predictor's recent value.
-_TIME_SAY, _SUMMARY_SAY = 1.5, 0.5
+# The weights of time and of the summaries in a distance, against 1 for a predictor's recent value.
+_TIME_WEIGHT, _SUMMARY_WEIGHT = 1.5, 0.5
 # The kernel's width in standard distances, and its prior variance against that of a slope.
 _WIDTH, _KERNEL_VARIANCE = 1.5, 25
 
 
 class Candidates(NamedTuple):
-    """Effects, and for each kind of model the positions of its own among them."""
+    """Effects, and for each kind of model the positions of those that it uses."""
 
     effects: list[Effect]
     models: dict[str, list[int]]
@@ -52,7 +52,9 @@ def candidates(sources: list[Source], inputs: Inputs, seed: int) -> Candidates:
         if not inputs.past_only or source.is_past(t)
     ]
     linear: list[Effect] = [*summaries]
-    linear += [effect for own in local for effect in (Slope(size, own), _Averages(1, own, steps))]
+    linear += [
+        effect for source in local for effect in (Slope(size, source), _Averages(1, source, steps))
+    ]
     bends = [_Bends.of(source, some) for source in local]
     effects = [*linear, *bends, _Likeness.of(local, summaries, some, seed)]
     first = list(range(len(linear)))
@@ -120,11 +122,11 @@ class _Bends(Effect):
         return cls(1, source, knots)
 
     def features(self, inputs: Inputs) -> Array:
-        ramps = np.empty((sum(len(own) - 1 for own in self.knots), len(inputs.t), len(inputs)))
+        ramps = np.empty((sum(len(knots) - 1 for knots in self.knots), len(inputs.t), len(inputs)))
         pieces = (
             (steps, *ends)
-            for steps, own in zip(_BENT_STEPS, self.knots, strict=True)
-            for ends in pairwise(own)
+            for steps, knots in zip(_BENT_STEPS, self.knots, strict=True)
+            for ends in pairwise(knots)
         )
         for ramp, (steps, low, high) in zip(ramps, pieces, strict=True):
             np.divide(inputs.average(self.source, steps) - low, high - low, out=ramp)
@@ -134,7 +136,10 @@ class _Bends(Effect):
 @saved("likeness effect")
 @dataclass(frozen=True)
 class _Likeness(Effect):
-    """A Cauchy kernel between each point and some training points, in all that is known there."""
+    """A Cauchy kernel between each point and some training points, in all that is known there.
+
+    This is the Nyström approximation (Williams and Seeger 2001), on the points in `landmarks`.
+    """
 
     local: list[Source]
     summaries: list[_Summary]
@@ -147,8 +152,8 @@ class _Likeness(Effect):
     ) -> _Likeness:
         points = _described(local, summaries, inputs)
         scale = np.ones(points.shape[1])
-        scale[0] = _TIME_SAY
-        scale[1 + 3 * len(local) :] = _SUMMARY_SAY
+        scale[0] = _TIME_WEIGHT
+        scale[1 + 3 * len(local) :] = _SUMMARY_WEIGHT
         scale *= reciprocal(points.std(axis=0).clip(0.3))
         scale /= _WIDTH * np.sqrt((points * scale).var(axis=0).sum()) or 1.0
         landmarks = points[subsample(len(points), _N_LANDMARKS, seed)] * scale
@@ -176,7 +181,9 @@ def _described(local: list[Source], summaries: list[_Summary], inputs: Inputs) -
     """A row per point: its time, the predictors' recent values, and their summaries."""
     t, shape = inputs.t, (len(inputs.t), len(inputs))
     parts = [((t - t.mean()) / t.std())[:, None, None]]
-    parts += [inputs.average(own, steps)[..., None] for own in local for steps in _KERNEL_STEPS]
+    parts += [
+        inputs.average(source, steps)[..., None] for source in local for steps in _KERNEL_STEPS
+    ]
     parts += [summary.features(inputs) for summary in summaries]
-    joined = np.concatenate([np.broadcast_to(own, (*shape, own.shape[2])) for own in parts], 2)
+    joined = np.concatenate([np.broadcast_to(part, (*shape, part.shape[2])) for part in parts], 2)
     return joined.reshape(-1, joined.shape[2])

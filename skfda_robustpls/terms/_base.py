@@ -1,4 +1,8 @@
-"""What all terms share: the user's statement of one, and what a fit makes of it."""
+"""What all terms share: the user's statement of one, and what a fit makes of it.
+
+Coefficient functions are P-splines (Eilers and Marx 1996): evenly spaced B-splines, with a penalty
+on the second differences of their coefficients.
+"""
 
 from __future__ import annotations
 

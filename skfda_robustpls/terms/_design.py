@@ -92,10 +92,10 @@ class Design:
         for chunk in self._chunks(len(used)):
             rows, inputs = used[chunk], self._inputs(X[used[chunk]])
             target = (y[rows].T - self._offset(inputs))[..., None]
-            groups, own = self._groups(inputs, target), np.ascontiguousarray(weights[rows].T)
-            sums[:size, :size] += cross_products(groups, own, correlation)
+            groups, by_point = self._groups(inputs, target), np.ascontiguousarray(weights[rows].T)
+            sums[:size, :size] += cross_products(groups, by_point, correlation)
             if self.free_mean:
-                sums[size:] += np.c_[sums_at_points(groups, own), own.sum(axis=1)]
+                sums[size:] += np.c_[sums_at_points(groups, by_point), by_point.sum(axis=1)]
         return sums
 
     def fold_sums(
@@ -110,8 +110,8 @@ class Design:
         is_partition = np.array_equal(np.sort(np.concatenate([b for _, b in folds])), everything)
         total = np.sum(tests, axis=0) if is_partition else over(everything)
         trains = [
-            total - own if len(train) + len(test) == len(X) else over(train)
-            for (train, test), own in zip(folds, tests, strict=True)
+            total - held_out if len(train) + len(test) == len(X) else over(train)
+            for (train, test), held_out in zip(folds, tests, strict=True)
         ]
         return total, list(zip(trains, tests, strict=True))
 
@@ -130,8 +130,8 @@ class Design:
             np.empty((coefs.shape[2], len(X), len(self.t))),
             fold_of_each(folds, len(X)),
         )
-        for number, own in enumerate(coefs):
-            values[:, numbers == number] = self.predict(X[numbers == number], own)
+        for number, coef in enumerate(coefs):
+            values[:, numbers == number] = self.predict(X[numbers == number], coef)
         return values
 
     def scores(self, X: Array, residuals: Array) -> Array:
@@ -150,21 +150,23 @@ class Design:
         return row_chunks(n_rows, len(self.t) * (1 + sum(self.widths)))
 
     def _offset(self, inputs: Inputs) -> Array:
-        return np.zeros((len(self.t), 1)) + sum(own.offset(inputs) for own in self.effects)
+        return np.zeros((len(self.t), 1)) + sum(effect.offset(inputs) for effect in self.effects)
 
     def _groups(self, inputs: Inputs, last: Array | None = None) -> list[Columns]:
         """The features by their size, and a `last` one that is constant in t."""
         by_size: dict[int, list[Array]] = {}
         for effect in self.effects:
-            own = effect.features(inputs)
-            if own.shape[2]:
-                by_size.setdefault(effect.size, []).append(own)
+            features = effect.features(inputs)
+            if features.shape[2]:
+                by_size.setdefault(effect.size, []).append(features)
         if last is not None:
             by_size.setdefault(1, []).append(last)
         shape = len(self.t), len(inputs)
         return [
             Columns(
-                np.concatenate([np.broadcast_to(own, (*shape, own.shape[2])) for own in parts], 2),
+                np.concatenate(
+                    [np.broadcast_to(part, (*shape, part.shape[2])) for part in parts], 2
+                ),
                 self.bases[size],
             )
             for size, parts in sorted(by_size.items(), reverse=True)
@@ -173,4 +175,6 @@ class Design:
     @cached_property
     def bases(self) -> dict[int, Array]:
         """The B-splines at the points, by their number."""
-        return {size: splines(self.t, size) for size in {1, *(own.size for own in self.effects)}}
+        return {
+            size: splines(self.t, size) for size in {1, *(effect.size for effect in self.effects)}
+        }

@@ -41,8 +41,8 @@ class Source(NamedTuple):
 def sources_of(codec: PointCodec, X: Array, weights: Array, spreads: Array) -> list[Source]:
     """Return a source per predictor. Curves get one centre and unit for all their points."""
     sources, scales = [], np.asarray(codec.scale)
-    for (block, own), spread in zip(codec.with_columns(), spreads, strict=True):
-        columns, grid, argument = np.arange(own.start, own.stop), np.zeros(0), None
+    for (block, span), spread in zip(codec.with_columns(), spreads, strict=True):
+        columns, grid, argument = np.arange(span.start, span.stop), np.zeros(0), None
         if isinstance(block, PointBlock):
             columns, grid, argument = columns[block.n_smooth :], block.points, block.argument_name
         values = X[:, columns] / scales[columns]
@@ -61,7 +61,7 @@ def sources_of(codec: PointCodec, X: Array, weights: Array, spreads: Array) -> l
 
 
 def _persistence(centred: Array, weights: Array) -> float:
-    size, steps = (weights @ row_norms(own) ** 2 for own in (centred, np.diff(centred)))
+    size, steps = (weights @ row_norms(rows) ** 2 for rows in (centred, np.diff(centred)))
     return float(np.clip(1 - steps / (2 * size), 0, 1)) if size else 0.0
 
 
@@ -135,8 +135,8 @@ def integrals(inputs: Inputs, source: Source, times: Array, weights: Array) -> A
     left, share = neighbours(source.grid, times)
     cells = (left + size * np.arange(count)[:, None]).ravel()
     filters = [
-        np.bincount(cells, (own * (1 - share)).ravel(), count * size)
-        + np.bincount(cells + 1, (own * share).ravel(), count * size)
-        for own in np.moveaxis(weights, 2, 0)
+        np.bincount(cells, (weight * (1 - share)).ravel(), count * size)
+        + np.bincount(cells + 1, (weight * share).ravel(), count * size)
+        for weight in np.moveaxis(weights, 2, 0)
     ]
     return inputs.values(source) @ np.stack(filters, axis=-1).reshape(count, size, -1)

@@ -60,10 +60,12 @@ def batches(observations: GridPoints | FlatPoints, rank: int) -> Iterator[Batch]
         chosen = np.flatnonzero(few_gaps == of_gaps)
         listed = gaps[chosen] == of_gaps
         for rows, places in _padded(np.nonzero(listed)[1], listed.sum(axis=1), rank):
-            own = values[chosen[rows]]
+            batch_values = values[chosen[rows]]
             if not of_gaps:
-                own = np.where(places < 0, np.nan, np.take_along_axis(own, places, axis=1))
-            yield Batch(chosen[rows], places, own, of_gaps)
+                batch_values = np.where(
+                    places < 0, np.nan, np.take_along_axis(batch_values, places, axis=1)
+                )
+            yield Batch(chosen[rows], places, batch_values, of_gaps)
 
 
 class PriorAtPoints:
@@ -113,7 +115,7 @@ class Posterior:
             return (self._across @ np.linalg.solve(self._system, deviations))[..., 0]
         return np.linalg.solve(self._system, self._across @ deviations)[..., 0]
 
-    def misfit(self) -> Array:
+    def residual_squares(self) -> Array:
         """Return each curve's sum of squared residuals about its expected curve."""
         if self._batch.of_gaps:
             fitted = self.mean @ self._prior.loadings[:-1].T * self._seen

@@ -24,7 +24,7 @@ _SMOOTH_CURVES = 0.2
 _MIN_NOISE, _UNKNOWN_NOISE, _FIRST_NOISE = 1e-6, 1e-3, 1e-2
 # Residuals measure the noise only if the functions are at most this share of the points.
 _MAX_FITTED_SHARE = 0.8
-# A curve is wild at this many times the typical misfit, or size.
+# A curve is wild at this many times the typical squared residual, or size.
 _WILD = 10
 # Ridges for the mean of sparse curves; GCV undersmooths unless each parameter counts for more.
 _MEAN_PENALTIES, _GCV_CAUTION = np.logspace(0, -10, 21), 1.4
@@ -73,12 +73,12 @@ def _by_moments(values: Array, on_grid: Sampling, smooth: Array) -> Prior:
     # In coordinates that are orthonormal over the points, the noise is alike in all directions.
     whitened = centred @ on_grid.gram @ on_grid.whitener
     variances, axes = _principal_axes(whitened.T / np.sqrt(n_curves))
-    misfit = row_norms(values[usual] - coordinates[usual] @ on_grid.matrix.T) ** 2
+    residual_squares = row_norms(values[usual] - coordinates[usual] @ on_grid.matrix.T) ** 2
     if (rank := _signal_rank(n_curves, on_grid)) is None:
-        noise = float(median(misfit)) / (n_points - size)
+        noise = float(median(residual_squares)) / (n_points - size)
     else:
-        misfit += row_norms(whitened - whitened @ axes[:, :rank] @ axes[:, :rank].T) ** 2
-        noise = float(median(misfit)) / (n_points - rank) * n_curves / (n_curves - rank)
+        residual_squares += row_norms(whitened - whitened @ axes[:, :rank] @ axes[:, :rank].T) ** 2
+        noise = float(median(residual_squares)) / (n_points - rank) * n_curves / (n_curves - rank)
     signal = np.sqrt(np.maximum(variances - noise, 0.1 * variances))
     root = _pooled(on_grid.whitener @ (axes * signal), n_curves, smooth)
     return Prior(mean, root, max(noise, _MIN_NOISE * float(np.sum(root**2))))
@@ -105,8 +105,10 @@ def _by_em(
             *map(Posterior.uncertainty, posteriors, np.split(usual, cuts)), strict=True
         )
         spare = counts - factors.shape[1] + np.concatenate(traces)
-        misfit = np.concatenate([posterior.misfit() for posterior in posteriors])
-        noise = max(_pooled_noise(misfit, spare.clip(1e-9)), least_noise)
+        residual_squares = np.concatenate(
+            [posterior.residual_squares() for posterior in posteriors]
+        )
+        noise = max(_pooled_noise(residual_squares, spare.clip(1e-9)), least_noise)
         centred = factors[usual] - factors[usual].mean(axis=0)
         variances, axes = np.linalg.eigh((centred.T @ centred + sum(sums)) / len(centred))
         root = prior.root @ (axes * np.sqrt(variances.clip(0)))
@@ -117,15 +119,15 @@ def _by_em(
     return prior
 
 
-def _pooled_noise(misfit: Array, spare: Array) -> float:
+def _pooled_noise(residual_squares: Array, spare: Array) -> float:
     """The noise variance from sums of squares and their degrees of freedom, less the wild ones.
 
     A plain median would heed curves whose few points are fitted exactly, and fall to zero.
     """
-    ratios = misfit / spare
+    ratios = residual_squares / spare
     typical = np.quantile(ratios, 0.5, weights=spare, method="inverted_cdf")
     kept = ratios <= _WILD * typical
-    return float(misfit[kept].sum() / spare[kept].sum())
+    return float(residual_squares[kept].sum() / spare[kept].sum())
 
 
 def _start_of_sparse(flat: FlatPoints, sampling: Sampling, space: Space, smooth: Array) -> Prior:
@@ -154,9 +156,9 @@ def _smoothed_mean(flat: FlatPoints, sampling: Sampling, smooth: Array) -> Array
     pulls = residuals @ loadings @ axes
     gains = reciprocal(sizes.clip(0) + sizes[-1] * _MEAN_PENALTIES[:, None])
     kept = gains * sizes
-    misfit = (residuals @ residuals - ((2 - kept) * gains) @ pulls**2).clip(0)
+    residual_squares = (residuals @ residuals - ((2 - kept) * gains) @ pulls**2).clip(0)
     spare = (len(residuals) - _GCV_CAUTION * kept.sum(axis=1)).clip(1e-9)
-    best = np.argmin(misfit / spare**2)
+    best = np.argmin(residual_squares / spare**2)
     return smooth[:, :2] @ line + smooth @ (axes @ (gains[best] * pulls))
 
 

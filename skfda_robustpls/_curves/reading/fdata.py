@@ -52,12 +52,12 @@ def read_curves(data: FData, source: str, name: Hashable | None = None) -> list[
         )
     variables: list[Curves] = []
     for index, content in enumerate(_coordinates(data, source)):
-        own_name, single = data.coordinate_names[index], data.dim_codomain == 1
+        coordinate, single = data.coordinate_names[index], data.dim_codomain == 1
         if name is None:
-            label = own_name or (data.dataset_name if single else None)
+            label = coordinate or (data.dataset_name if single else None)
         else:
-            label = name if single else f"{name}.{own_name or index}"
-        where = source if single else f"{source}, coordinate {own_name or index}"
+            label = name if single else f"{name}.{coordinate or index}"
+        where = source if single else f"{source}, coordinate {coordinate or index}"
         common = label, where, (low, high), data.argument_names[0], isinstance(data, FDataIrregular)
         if isinstance(content, Observations):
             variables.append(SampledCurves(*common, content))
@@ -119,7 +119,7 @@ def _coordinates(data: FData, source: str) -> Sequence[Observations | tuple[Any,
     if isinstance(data, FDataGrid):
         return _on_grid(data, source)
     if isinstance(data, FDataIrregular):
-        return _at_own_points(data, source)
+        return _from_irregular(data, source)
     if not isinstance(data, FDataBasis):
         raise TypeError(f"{source} is a {type(data).__name__}; convert it with to_grid().")
     if data.dim_codomain > 1 and not isinstance(data.basis, VectorValuedBasis):
@@ -148,7 +148,7 @@ def _on_grid(data: FDataGrid, source: str) -> list[GridPoints]:
     return [GridPoints(grid, values[..., index]) for index in range(data.dim_codomain)]
 
 
-def _at_own_points(data: FDataIrregular, source: str) -> list[Observations]:
+def _from_irregular(data: FDataIrregular, source: str) -> list[Observations]:
     (low, high), points = data.domain_range[0], np.asarray(data.points[:, 0], dtype=float)
     if not ((data.points >= low) & (data.points <= high)).all():
         raise ValueError(f"{source} has points that are NaN or outside its domain_range.")

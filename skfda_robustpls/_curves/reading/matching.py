@@ -38,8 +38,8 @@ def in_training_order(
         )
     ordered = [
         variable
-        for group, own in zip(groups, block_slices(widths), strict=True)
-        for variable in _by_name(group, names[own])
+        for group, span in zip(groups, block_slices(widths), strict=True)
+        for variable in _by_name(group, names[span])
     ]
     form = replace(form, columns=fitted.columns, widths=fitted.widths)
     return Table(ordered, table.sample_names, form)

@@ -49,9 +49,9 @@ def as_series(curves: FData, index: pd.Index | None, name: Hashable) -> pd.Serie
         return pd.Series(curves, index=index, name=name)
     # pandas cannot take rows of an FDataIrregular, but can of single curves.
     entries, ends = np.empty(len(curves), dtype=object), [*curves.start_indices[1:], None]
-    for row, own in enumerate(map(slice, curves.start_indices, ends)):
+    for row, span in enumerate(map(slice, curves.start_indices, ends)):
         names = curves.sample_names[row : row + 1]
-        entries[row] = irregular_like(curves, [0], curves.points[own], curves.values[own], names)
+        entries[row] = irregular_like(curves, [0], curves.points[span], curves.values[span], names)
     return pd.Series(entries, index=index, name=name)
 
 

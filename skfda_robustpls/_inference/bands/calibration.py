@@ -95,8 +95,8 @@ def adaptive_band(
     """
 
     def calibrate(rows: Array) -> tuple[AdaptiveBand, Array]:
-        own = curves.take(rows), residuals[rows], folds[rows]
-        return _calibrate(*own, never_negative, simultaneous)
+        subset = curves.take(rows), residuals[rows], folds[rows]
+        return _calibrate(*subset, never_negative, simultaneous)
 
     band, standardised = calibrate(trusted)
     # A fit also rejects genuine curves where the noise is large, and the band is for those too.

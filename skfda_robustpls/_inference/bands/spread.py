@@ -54,7 +54,7 @@ class Spread(NamedTuple):
 def fit_spread(
     predicted: Array, traits: Array, residuals: Array, folds: Array
 ) -> tuple[Spread, Array]:
-    """Return the model, and the spread on each residual's side as judged without its fold."""
+    """Return the model, and the spread on each residual's side as estimated without its fold."""
     rows = subsample(len(residuals), _MAX_CURVES)
     quantiles = np.quantile(predicted[rows] + residuals[rows], ndtr(_NORMAL_SCORES), axis=0)
     errors, is_above = np.abs(residuals) + _FLOOR * np.abs(residuals).mean(), residuals > 0
@@ -64,9 +64,9 @@ def fit_spread(
     )
     factors = np.empty_like(errors)
     for fold, fold_coef in enumerate(held_out):
-        own = folds == fold
-        below, above = _factors(_features(predicted[own], traits[own], quantiles), fold_coef)
-        factors[own] = np.where(is_above[own], above, below)
+        test = folds == fold
+        below, above = _factors(_features(predicted[test], traits[test], quantiles), fold_coef)
+        factors[test] = np.where(is_above[test], above, below)
     sizes, limits = errors / factors, (float(errors.min()), float(errors.max()))
     without_each = (sizes.sum(axis=0) - sizes) / max(len(sizes) - 1, 1)
     spread = Spread(quantiles, coef, sizes.mean(axis=0), limits)
@@ -116,6 +116,6 @@ def _fit(design: Array, errors: Array) -> Array:
     scores, ridges = design @ axes, _RIDGES[:, None]
     coef = np.zeros((len(ridges), len(values)))
     for _ in range(_N_STEPS):
-        misfit = (errors * np.exp(-coef @ scores.T)).clip(max=_MAX_PULL) - 1
-        coef += (misfit @ scores / n_points - ridges * coef) / (values + ridges)
+        residuals = (errors * np.exp(-coef @ scores.T)).clip(max=_MAX_PULL) - 1
+        coef += (residuals @ scores / n_points - ridges * coef) / (values + ridges)
     return coef @ axes.T

@@ -34,7 +34,10 @@ def directions(centred: Array, floor: float = 0.0) -> tuple[Array, Array]:
 
 
 def bends(centred: Array) -> Array:
-    """Return centred features whose inner products are a Gaussian kernel of the rows."""
+    """Return centred features whose inner products are a Gaussian kernel of the rows.
+
+    This is the Nyström approximation (Williams and Seeger 2001).
+    """
     landmarks = subsample(len(centred), _MAX_LANDMARKS)
     squares = cdist(centred, centred[landmarks], "sqeuclidean")
     kernel = np.exp(-squares * reciprocal(squares.mean()))
