@@ -144,6 +144,14 @@ def surface_penalties(n_features: int, size: int) -> list[Array]:
     return [matrix for matrix in both if matrix.any()]
 
 
+def surface_picture(source: Source, coef: Array, t: Array) -> Picture:
+    """Return β(s, t) on the predictor's grid, from coefficients of B-splines in s and in t."""
+    s = source.grid
+    values = splines(s, len(coef)) @ coef @ splines(t, coef.shape[1]).T
+    name = f"{source.argument_name or 's'} of the predictor"
+    return Picture(values[None] / source.unit / np.ptp(s), [s, t], [name, None])
+
+
 def trapezoid_nodes(start: Array, stop: Array, count: int) -> tuple[Array, Array]:
     """Return (intervals, count) nodes and weights for integrals between these ends."""
     lengths = (stop - start).clip(0)[:, None]

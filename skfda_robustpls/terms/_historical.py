@@ -15,6 +15,7 @@ from ._base import (
     node_count,
     splines,
     surface_penalties,
+    surface_picture,
     trapezoid_nodes,
 )
 from ._inputs import Inputs, Source, integrals
@@ -62,9 +63,7 @@ class _Past(Effect):
         return surface_penalties(n_features, self.size)
 
     def picture(self, coef: Array, t: Array) -> Picture:
-        s = self.source.grid
-        values = splines(s, len(coef)) @ coef @ splines(t, self.size).T
-        lags, slack = t - s[:, None], 1e-9 * self.window
-        values *= ((lags >= -slack) & (lags <= self.window + slack)) / self.source.unit / np.ptp(s)
-        name = f"{self.source.argument_name or 's'} of the predictor"
-        return Picture(values[None], [s, t], [name, None])
+        whole = surface_picture(self.source, coef, t)
+        lags, slack = t - self.source.grid[:, None], 1e-9 * self.window
+        inside = (lags >= -slack) & (lags <= self.window + slack)
+        return whole._replace(values=whole.values * inside)

@@ -16,6 +16,7 @@ from ._base import (
     node_count,
     splines,
     surface_penalties,
+    surface_picture,
     trapezoid_nodes,
 )
 from ._inputs import Inputs, Source, integrals
@@ -84,7 +85,4 @@ class _Surface(Effect):
         return surface_penalties(n_features, self.size)
 
     def picture(self, coef: Array, t: Array) -> Picture:
-        s = self.source.grid
-        values = splines(s, len(coef)) @ coef @ splines(t, self.size).T
-        name = f"{self.source.argument_name or 's'} of the predictor"
-        return Picture(values[None] / self.source.unit / np.ptp(s), [s, t], [name, None])
+        return surface_picture(self.source, coef, t)
