@@ -12,18 +12,19 @@ from skfda_robustpls._solvers.shares import cross_fitted_shares
 from skfda_robustpls._trust.judge import is_clearly_lower
 
 
-@pytest.mark.parametrize("n_columns", [4, 40])
+@pytest.mark.parametrize("n_columns", [1, 2, 4, 40])
 def test_held_out_residuals_are_those_of_refitting_without_the_unit(n_columns):
+    """Units of more rows than there are columns take Woodbury's form, and the others do not."""
     rng = np.random.default_rng(0)
     X, Y = rng.normal(size=(24, n_columns)), rng.normal(size=(24, 2))
     labels = rng.permutation(np.repeat(np.arange(11), [1, 1, 1, 1, 2, 2, 2, 3, 3, 4, 4]))
     weights = rng.uniform(0.2, 1, 24) * (np.arange(24) % 5 > 0)
     ridge = Ridge(X, weights, labels)
-    found = ridge.held_out(Y)[6]
-    for label in range(11):
-        own = labels == label
-        theirs = TheirRidge(ridge.sizes[6]).fit(X, Y, weights * ~own)
-        assert_allclose(found[own], Y[own] - theirs.predict(X[own]), atol=1e-7)
+    for size, found in zip(ridge.sizes[6:], ridge.held_out(Y)[6:], strict=True):
+        for label in range(11):
+            unit = labels == label
+            theirs = TheirRidge(size).fit(X, Y, weights * ~unit)
+            assert_allclose(found[unit], Y[unit] - theirs.predict(X[unit]), atol=1e-7)
 
 
 def test_a_gain_is_clear_by_its_units_and_not_by_its_rows():

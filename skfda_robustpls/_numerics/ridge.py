@@ -19,6 +19,8 @@ RIDGES = np.r_[1e-12, np.logspace(-7, 0, 8), 1e3]
 # A fit with more degrees of freedom per row could predict by luck alone. Luck is likeliest with
 # one output, which gets half as many.
 _MAX_FREEDOM = 0.8
+# Keeps I − H invertible for a unit that the fit interpolates.
+_ONE = 1 + 1e-11
 
 
 class RidgeFit(NamedTuple):
@@ -73,8 +75,13 @@ class Ridge:
         residuals = self._scores @ (self._inverses[:, :, None] * cross)
         np.subtract(Y - y_mean, residuals, out=residuals)
         alone = residuals / self._slack.clip(1e-9)[..., None]
-        for rows, gains in self._larger_units:
-            alone[:, rows] = gains @ residuals[:, rows]
+        for rows, Z, gains in self._larger_units:
+            inside = residuals[:, rows]
+            if Z is None:
+                alone[:, rows] = gains @ inside
+            else:
+                pulls = Z.swapaxes(1, 2) @ (self._weights[rows, None] * inside)
+                alone[:, rows] = (inside + Z @ (gains @ pulls)) / _ONE
         return alone
 
     def leverage(self, choice: int) -> Array:
@@ -102,16 +109,27 @@ class Ridge:
         return 1 - (1 / self._total + self._inverses @ (self._scores**2).T) * self._weights
 
     @cached_property
-    def _larger_units(self) -> list[tuple[Array, Array]]:
-        """Per size above 1: the units' rows, and the maps from their residuals to held-out ones."""
+    def _larger_units(self) -> list[tuple[Array, Array | None, Array]]:
+        """Per size above 1: the units' rows, and (I − H)⁻¹ for their blocks H of the hat matrix.
+
+        With Z for a unit's scores and intercept, H is Z D Zᵀ W. The last entry is the inverse
+        itself, or G in Woodbury's I + Z G Zᵀ W if that is smaller. Only then is Z given.
+        """
         if self._labels is None or self._labels.max() + 1 == len(self._labels):
             return []
         order = np.argsort(self._labels, kind="stable")
-        sizes, found = np.bincount(self._labels)[self._labels[order]], []
+        sizes = np.bincount(self._labels)[self._labels[order]]
+        diagonals = np.c_[self._inverses, np.full(len(self.sizes), 1 / self._total)]
+        found: list[tuple[Array, Array | None, Array]] = []
         for size in np.unique(sizes[sizes > 1]):
             rows = order[sizes == size].reshape(-1, size)
-            scores = self._scores[rows]
-            hats = np.array([scores * own @ scores.swapaxes(1, 2) for own in self._inverses])
-            hats = (hats + 1 / self._total) * self._weights[rows][:, None, :]
-            found.append((rows, np.linalg.inv((1 + 1e-11) * np.eye(size) - hats)))
+            Z = np.dstack([self._scores[rows], np.ones(rows.shape)])
+            weighted = Z.swapaxes(1, 2) * self._weights[rows][:, None, :]
+            if size <= Z.shape[2]:
+                hats = np.array([Z * diagonal @ weighted for diagonal in diagonals])
+                found.append((rows, None, np.linalg.inv(_ONE * np.eye(size) - hats)))
+            else:
+                roots = np.sqrt(diagonals[:, None, :, None] * diagonals[:, None, None, :])
+                inner = np.linalg.inv(_ONE * np.eye(Z.shape[2]) - roots * (weighted @ Z))
+                found.append((rows, Z, roots * inner))
         return found
