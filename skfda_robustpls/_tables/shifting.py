@@ -23,8 +23,8 @@ def earlier_rows(index: pd.Index, periods: int) -> Array:
     present, wanted = (pd.MultiIndex.from_arrays([*levels, c]) for c in (counts, counts - periods))
     if present.has_duplicates:
         raise ValueError(
-            f"column has several samples in the period of {index[present.duplicated()][0]}, so it is "
-            "not clear which came before. Keep the subject in the index, as to_curves does."
+            f"column has several samples in the period of {index[present.duplicated()][0]}, so it "
+            "is not clear which came before. Keep the subject in the index, as to_curves does."
         )
     return present.get_indexer(wanted)
 
