@@ -1,4 +1,8 @@
-"""What all terms share: the user's statement of one, and what a fit makes of it."""
+"""What all terms share: the user's statement of one, and what a fit makes of it.
+
+Coefficient functions are P-splines (Eilers and Marx 1996): evenly spaced B-splines, with a penalty
+on the second differences of their coefficients.
+"""
 
 from __future__ import annotations
 
@@ -138,6 +142,14 @@ def surface_penalties(n_features: int, size: int) -> list[Array]:
     """Return the curvatures in s and in t of a surface, each where there is any."""
     both = np.kron(bending(n_features), np.eye(size)), np.kron(np.eye(n_features), bending(size))
     return [matrix for matrix in both if matrix.any()]
+
+
+def surface_picture(source: Source, coef: Array, t: Array) -> Picture:
+    """Return β(s, t) on the predictor's grid, from coefficients of B-splines in s and in t."""
+    s = source.grid
+    values = splines(s, len(coef)) @ coef @ splines(t, coef.shape[1]).T
+    name = f"{source.argument_name or 's'} of the predictor"
+    return Picture(values[None] / source.unit / np.ptp(s), [s, t], [name, None])
 
 
 def trapezoid_nodes(start: Array, stop: Array, count: int) -> tuple[Array, Array]:
