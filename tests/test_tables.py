@@ -102,6 +102,20 @@ def test_clock_changes_keep_the_hour_and_the_timestamps(zone, date, hour, n_hour
     assert_same(to_table(days["load"]), expected)
 
 
+@pytest.mark.parametrize(
+    ("zone", "date", "starts_in_utc"),
+    [
+        # Midnight comes twice: at UTC-4, and an hour later at UTC-5.
+        ("America/Havana", "2023-11-04", ["11-04 04:00", "11-05 04:00", "11-06 05:00"]),
+        # Midnight never comes: the clock goes from UTC-3 to one o'clock at UTC-2.
+        ("America/Sao_Paulo", "2017-10-14", ["10-14 03:00", "10-15 03:00", "10-16 02:00"]),
+    ],
+)
+def test_a_day_is_labelled_by_its_first_instant(zone, date, starts_in_utc):
+    days = to_curves(series(date, 70, tz=zone), period="1D")
+    assert list(days.index.tz_convert("UTC").strftime("%m-%d %H:%M")) == starts_in_utc
+
+
 @pytest.mark.parametrize("form", ["no zone", "text", "objects", "polars", "date column"])
 def test_a_long_day_reads_alike_in_every_form(form):
     aware = series("2024-10-26", 73, tz=BERLIN)
