@@ -1,11 +1,13 @@
-"""What a model from format 1 does beside predicting."""
+"""What models from earlier formats do beside predicting."""
 
 import gzip
 import io
 import pickle
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from skfda import FDataGrid
 from test_pickles import DATA, FOLDER, X
 
 from skfda_robustpls import RobustFPLSRegression
@@ -51,6 +53,20 @@ def test_its_summary_claims_no_skill(released):
 
 def test_a_fitted_band_keeps_its_kind_for_refits(released):
     assert released["ConformalIntervals"].get_params()["adaptive"] is False
+
+
+def test_format_2_still_spares_the_real_features_of_either_length():
+    # FaultyPointImputer().fit(X, y) on curves like these, with bursts of 4 to 8 that y followed.
+    path = FOLDER / "tolerance" / "format-2.pickle.gz"
+    imputer = pickle.loads(gzip.decompress(path.read_bytes()))
+    hours = np.arange(24.0)
+    rows = np.cos(hours / 5) + np.random.default_rng(0).normal(0, 0.05, (4, 24))
+    rows[0, 10] += 6
+    rows[1, 10:13] += 6
+    rows[2, 10] -= 6
+    rows[3, 10] += 6000
+    points = imputer.faulty_points(FDataGrid(rows, hours))
+    assert points[["sample", "position"]].to_numpy().tolist() == [[2, 10], [3, 10]]
 
 
 def test_a_later_format_is_refused():
