@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import rms, values
+from problems import problem, rms, values
 
 from skfda_robustpls import RobustFPLSRegression, datasets, metrics
 
@@ -60,6 +60,21 @@ def test_a_low_weight_alone_does_not_make_an_outlier(normal_fit):
     assert np.mean(model.weights_ < 0.5) > 0.15
     assert model.outliers_[:20].all()
     assert model.outliers_[20:].mean() < 0.002
+
+
+@pytest.mark.filterwarnings("ignore:The curve weights did not converge")
+def test_irsimpls_seldom_amplifies_rounding_errors():
+    def gain(seed):
+        data = problem(50, seed)
+        data.response[:5] += 20
+        model = RobustFPLSRegression(
+            3, method="irsimpls", weight_basis_X=10, weight_basis_Y=8, n_starts=1
+        )
+        before = values(model.fit(data.X, data.y).predict(data.X))
+        data.response += 1e-10 * np.random.default_rng(0).standard_normal(before.shape)
+        return rms(values(model.fit(data.X, data.y).predict(data.X)) - before) / 1e-10
+
+    assert np.median([gain(seed) for seed in range(9)]) < 1000
 
 
 @pytest.mark.parametrize("name", ["bike", "weather"])

@@ -18,9 +18,10 @@ _MAX_START_ROWS = 2000
 # The authors' code for a sibling method multiplies the MAD by 0.6745 where it is usual to
 # divide, so its residuals are in units of 0.45 standard deviations.
 _RESIDUAL_UNIT = MAD_TO_SIGMA**-2
-# The kernel is so narrow that each refit reshuffles the density at the residuals, and the
-# weights would never settle. After this many steps the yardstick is kept.
-_FREE_STEPS = 10
+# The kernel is so narrow that each refit reshuffles the density at the residuals: the weights
+# would never settle, and every such step multiplies rounding errors by about three. After this
+# many steps the residuals' centre, scale and density are kept.
+_FREE_STEPS = 5
 # SIMPLS does not minimise the weighted error, so a refit can overshoot. A step that turns back
 # shortens the next by the first factor; any other lengthens it, up to a full one.
 _SHORTER, _LONGER = 0.5, 1.2
