@@ -36,6 +36,8 @@ def test_known_surfaces_are_recovered(method):
     assert rms(values(model.intercept_) - 50 - 3 * (T - 100) / 24) < 0.05
 
 
+# Whether IRSIMPLS settles on these noiseless curves turns on rounding; the identity holds anyway.
+@pytest.mark.filterwarnings("ignore:The curve weights did not converge")
 @pytest.mark.parametrize("method", METHODS)
 def test_integrating_the_coefficients_reproduces_predict(method):
     data = problem(x_noise=0)
