@@ -1,4 +1,4 @@
-"""The density by which a highest density region boxplot ranks curves."""
+"""The density by which the functional HDR boxplot (Hyndman and Shang, 2010) ranks curves."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ def score_density(rows: Array) -> Array:
     centre, axes = pursue_components(rows, 2)
     scores = (rows - centre) @ axes.T
     kernels = subsample(len(scores), 2000)
-    # Scott's rule, with a scale that outliers do not inflate.
+    # Scott's rule (Scott, 1992), with a scale that outliers do not inflate.
     scores *= reciprocal(robust_spread(scores)) * len(kernels) ** (1 / 6)
     return np.concatenate(
         [

@@ -1,4 +1,4 @@
-"""Iteratively reweighted SIMPLS: Algorithm 1 of Beyaztas and Shang."""
+"""Iteratively reweighted SIMPLS (Alin and Agostinelli, 2017), as in the paper's Algorithm 1."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def _floor(Y: Array) -> float:
     return 1e-7 * robust_radius(Y)
 
 
-class _Yardstick(NamedTuple):
+class _Standardisation(NamedTuple):
     """What a matrix is weighed against: its centre, units and density, in the columns that vary."""
 
     centre: Array
@@ -67,8 +67,8 @@ class _Run(NamedTuple):
     n_iter: int
     converged: bool
 
-    def misfit(self, X: Array, Y: Array) -> float:
-        """Return what step 9 minimises: the median residual norm."""
+    def median_residual_norm(self, X: Array, Y: Array) -> float:
+        """Return what step 9 minimises, with a handicap if the run has not converged."""
         handicap = 1.0 if self.converged else _DRIFT_HANDICAP
         return handicap * float(np.median(row_norms(Y - self.fit.predict(X))))
 
@@ -110,7 +110,7 @@ class Irsimpls:
             drawn = rng.choice(candidates, start_size, replace=False)
             start = simpls(x[drawn], y[drawn], start_weights[drawn], scale, n_components)
             runs.append(self._iterate(x, y, given, scale, n_components, start, floor))
-        best = min(runs, key=lambda run: run.misfit(x, y))
+        best = min(runs, key=lambda run: run.median_residual_norm(x, y))
         if len(rows) < len(X):
             best = self._iterate(X, Y, sample_weight, scale, n_components, best.fit, floor)
         outliers = self._usual_weights(Y - best.fit.predict(X), floor) < _OUTLIER_WEIGHT
@@ -146,8 +146,8 @@ class Irsimpls:
             n_iter += 1
             residuals = Y - fit.predict(X)
             if n_iter <= _FREE_STEPS:
-                yardstick = self._yardstick(residuals, _RESIDUAL_UNIT, floor)
-            last_move, move = move, self._row_weights(residuals, yardstick) - weights
+                standardisation = self._standardisation(residuals, _RESIDUAL_UNIT, floor)
+            last_move, move = move, self._row_weights(residuals, standardisation) - weights
             if n_iter > _FREE_STEPS + 1:
                 step = step * _SHORTER if move @ last_move < 0 else min(1.0, step * _LONGER)
             weights += step * move
@@ -159,9 +159,9 @@ class Irsimpls:
 
     def _usual_weights(self, matrix: Array, floor: float) -> Array:
         """The weights of a matrix in units of its standard deviations."""
-        return self._row_weights(matrix, self._yardstick(matrix, 1.0, floor))
+        return self._row_weights(matrix, self._standardisation(matrix, 1.0, floor))
 
-    def _yardstick(self, matrix: Array, unit: float, floor: float) -> _Yardstick:
+    def _standardisation(self, matrix: Array, unit: float, floor: float) -> _Standardisation:
         """Step 5, with `unit` in standard deviations."""
         centre = l1_median(matrix, tol=1e-5, max_iter=100) if matrix.size else np.zeros(0)
         centred = matrix - centre
@@ -169,11 +169,11 @@ class Irsimpls:
         varying = spread > floor
         units = unit * spread[varying]
         density = kernel_density(centred[:, varying] / units, self.bandwidth)
-        return _Yardstick(centre, varying, units, density, floor)
+        return _Standardisation(centre, varying, units, density, floor)
 
-    def _row_weights(self, matrix: Array, yardstick: _Yardstick) -> Array:
+    def _row_weights(self, matrix: Array, standardisation: _Standardisation) -> Array:
         """The median over columns of the weights of the centred and scaled matrix."""
-        centre, varying, units, density, floor = yardstick
+        centre, varying, units, density, floor = standardisation
         centred = matrix - centre
         if not varying.any():
             return (row_norms(centred) <= 1e3 * floor).astype(float)

@@ -14,7 +14,8 @@ _BINS_PER_BANDWIDTH = 40
 _KERNEL_REACH = 8
 _MIN_MODEL_DENSITY = 1e-65
 
-# (A(δ) + 1) / (δ + 1) for each residual adjustment function A, as a function of δ + 1.
+# (A(δ) + 1) / (δ + 1) for each residual adjustment function A (Lindsay, 1994), as a function of
+# δ + 1, where δ is the Pearson residual.
 ADJUSTMENTS: dict[str, Callable[[Array], Array]] = {
     "hellinger": lambda ratio: (2 * np.sqrt(ratio) - 1) / ratio,
     "negative_exponential": lambda ratio: (3 - (1 + ratio) * np.exp(1 - ratio)) / ratio,
@@ -63,7 +64,10 @@ def exact_density(residuals: Array, bandwidth: float) -> Array:
 
 
 def binned_density(residuals: Array, bandwidth: float) -> Array:
-    """Approximate `exact_density` in linear time, wherever the model density is not nil."""
+    """Approximate `exact_density` in linear time, wherever the model density is not nil.
+
+    This is linear binning with convolution by FFT (Wand, 1994).
+    """
     width = np.sqrt(bandwidth)
     step = width / _BINS_PER_BANDWIDTH
     half_taps = _KERNEL_REACH * _BINS_PER_BANDWIDTH

@@ -1,4 +1,4 @@
-"""Robust principal components and trimmed regression, for the RFPC of Hullait et al."""
+"""Robust principal components and trimmed regression, for RFPC (Hullait et al., 2021)."""
 
 from __future__ import annotations
 
@@ -26,7 +26,8 @@ class ScoreRegression(NamedTuple):
 def pursue_components(rows: Array, n_components: int) -> tuple[Array, Array]:
     """Return the L1 median, and as rows the orthonormal directions of greatest MAD.
 
-    The candidates for each direction are the deflated rows themselves (Croux and Ruiz-Gazen).
+    This is projection pursuit (Croux and Ruiz-Gazen, 2005): the candidates for each direction
+    are the deflated rows themselves.
     """
     rows = rows[subsample(len(rows), 10 * _MAX_DIRECTIONS)]
     centre = l1_median(rows)
@@ -56,7 +57,7 @@ def kept_count(n_rows: int) -> int:
 
 
 def trimmed_regression(x_scores: Array, y_scores: Array, seed: int) -> ScoreRegression:
-    """Fit by multivariate least trimmed squares, then reweight once.
+    """Fit by multivariate least trimmed squares (Agulló, Croux and Van Aelst, 2008), reweighted.
 
     The trimmed fit has the h rows whose residual covariance has the least determinant. The
     final one has every row within the 99% ellipsoid of that covariance, made consistent.
@@ -73,6 +74,7 @@ def trimmed_regression(x_scores: Array, y_scores: Array, seed: int) -> ScoreRegr
         return float(np.linalg.slogdet(covariance)[1]), squares
 
     def concentrate(rows: Array, n_steps: int) -> tuple[float, Array]:
+        """C-steps (Rousseeuw and Van Driessen, 1999)."""
         for _ in range(n_steps):
             before, rows = rows, smallest(measure(rows)[1], size)
             if np.array_equal(before, rows):
