@@ -19,7 +19,7 @@ from skfda_robustpls import (
     permutation_test,
 )
 from skfda_robustpls._inference import parallel
-from skfda_robustpls._inference.significance.adjustment import Adjustment
+from skfda_robustpls._inference.significance.adjustment import adjustment
 from skfda_robustpls._inference.significance.score_test import ScoreTest, conclude
 from skfda_robustpls.terms import RandomCurve, Whole
 
@@ -30,17 +30,17 @@ Y = X[:, 0] + 0.5 * RNG.normal(size=60)
 
 
 def p_values(kind, effect, n_runs):
-    """The tested columns are the others plus something of their own, on which `effect` acts."""
+    """The tested columns are the others plus something extra, on which `effect` acts."""
     found = []
     for seed in range(n_runs):
         rng = np.random.default_rng(seed)
-        others, own, noise = rng.normal(size=(3, 80, 6))
+        others, extra, noise = rng.normal(size=(3, 80, 6))
         if kind == "uneven noise":
-            own, noise = np.exp(0.7 * others[:, :1]) * np.array([own, noise])
+            extra, noise = np.exp(0.7 * others[:, :1]) * np.array([extra, noise])
         elif kind == "heavy tails":
             noise = noise / rng.normal(size=(80, 1))
-        y = 3 * others + effect * own + noise
-        test = ScoreTest.of(others + own, others, y, None, nonlinear=False)
+        y = 3 * others + effect * extra + noise
+        test = ScoreTest.of(others + extra, others, y, None, nonlinear=False)
         found.append(conclude(test.observed(), test.permuted(100 * seed + np.arange(19)))[1])
     return np.array(found)
 
@@ -98,11 +98,12 @@ def test_level_and_power_when_the_others_nearly_tell_the_groups_apart():
     found, groups = [], np.repeat(np.arange(20), 5)
     for seed in range(30):
         rng = np.random.default_rng(seed)
-        others, own, noise = (
+        others, extra, noise = (
             0.4 * rng.normal(size=(3, 100, 15)) + rng.normal(size=(3, 20, 15))[:, groups]
         )
         tests = (
-            ScoreTest.of(own, others, others + y, groups, False) for y in (noise, noise + 0.3 * own)
+            ScoreTest.of(extra, others, others + y, groups, False)
+            for y in (noise, noise + 0.3 * extra)
         )
         found.append(
             [conclude(t.observed(), t.permuted(100 * seed + np.arange(19)))[1] for t in tests]
@@ -130,9 +131,24 @@ def test_restored_residuals_are_as_large_as_the_noise():
         rng.normal(size=(30, 12)) * rng.exponential(size=(30, 1)),
         rng.normal(size=(30, 3000)),
     )
-    adjustment = Adjustment.of(others, others)
-    sizes = adjustment.restored(adjustment.residuals(noise), None).std(axis=1)
+    sizes = adjustment(others, others, np.ones(30)).noise(noise)[0].std(axis=1)
     np.testing.assert_allclose(sizes, 1, atol=0.05)
+
+
+def test_the_ridge_is_a_tenth_of_the_best_by_gcv():
+    rng = np.random.default_rng(0)
+    others, weights = rng.normal(size=(40, 15)), rng.uniform(0.2, 1, 40)
+    y = 0.4 * others[:, :2] + rng.normal(size=(40, 2))
+    design = np.c_[np.ones(40), others]
+
+    def gcv(ridge):
+        system = design.T * weights @ design + ridge * np.diag(np.arange(16) > 0)
+        hat = design @ np.linalg.solve(system, design.T * weights)
+        return np.sum(weights @ (y - hat @ y) ** 2) / (40 - np.trace(hat)) ** 2
+
+    best = min(np.geomspace(0.01, 1e4, 200), key=gcv)
+    # The ridges that are tried lie a factor of 1.78 apart.
+    assert 1 / 1.4 < 10 * adjustment(others, y, weights).sizes.item() / best < 1.4
 
 
 def with_an_echo(seed):

@@ -6,6 +6,7 @@ compared. Results for all ridges have them on a leading axis.
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -58,6 +59,27 @@ class Ridge:
         intercept, coef = self.solve(Y, np.eye(len(errors))[choice, :, None])
         return RidgeFit(choice, intercept, coef, residuals[choice])
 
+    def by_gcv(self, Y: Array, factor: float = 1.0) -> Ridge:
+        """Return it under one ridge: `factor` times the best by GCV, or the least allowed.
+
+        GCV is generalised cross-validation (Craven and Wahba 1979). The ridges must rise.
+        """
+        y_mean, cross = self._moments(Y)
+        along = cross / self._values[:, None]
+        outside = self._weights @ row_norms(Y - y_mean - self._scores @ along) ** 2
+        errors = outside + (self.sizes[:, None] * self._inverses) ** 2 @ np.sum(
+            along * cross, axis=1
+        )
+        spare, freedom = np.count_nonzero(self._weights) - 1, self._inverses @ self._values
+        least = min(np.count_nonzero(freedom > _MAX_FREEDOM * spare), len(errors) - 1)
+        best = self.sizes[least:][np.argmin(errors[least:] / (spare - freedom[least:]) ** 2)]
+        single = copy(self)
+        for name in ("_slack", "_larger_units"):
+            vars(single).pop(name, None)
+        single.sizes = np.array([max(factor * best, self.sizes[least])])
+        single._inverses = 1 / (self._values + single.sizes[:, None])
+        return single
+
     def solve(self, Y: Array, shares: Array) -> tuple[Array, Array]:
         """Return the intercept and coefficients of the average with (ridges, outputs) `shares`."""
         y_mean, cross = self._moments(Y)
@@ -69,11 +91,15 @@ class Ridge:
         y_mean, cross = self._moments(Y)
         return y_mean + (X - self._x_mean) @ self._axes @ (self._inverses[:, :, None] * cross)
 
+    def residuals(self, Y: Array) -> Array:
+        """Return each row's residuals under the fits to all rows."""
+        y_mean, cross = self._moments(Y)
+        fitted = self._scores @ (self._inverses[:, :, None] * cross)
+        return np.subtract(Y - y_mean, fitted, out=fitted)
+
     def held_out(self, Y: Array) -> Array:
         """Return each row's residuals under the fits without its unit."""
-        y_mean, cross = self._moments(Y)
-        residuals = self._scores @ (self._inverses[:, :, None] * cross)
-        np.subtract(Y - y_mean, residuals, out=residuals)
+        residuals = self.residuals(Y)
         alone = residuals / self._slack.clip(1e-9)[..., None]
         for rows, Z, gains in self._larger_units:
             inside = residuals[:, rows]
@@ -83,6 +109,16 @@ class Ridge:
                 pulls = Z.swapaxes(1, 2) @ (self._weights[rows, None] * inside)
                 alone[:, rows] = (inside + Z @ (gains @ pulls)) / _ONE
         return alone
+
+    def noise(self, Y: Array) -> Array:
+        """Return residuals about as large as the noise was before the fit took its share.
+
+        Single rows are standardised by their leverage. With labels, units are held out, which
+        holds up however their noise is correlated.
+        """
+        if self._labels is not None:
+            return self.held_out(Y)
+        return self.residuals(Y) / np.sqrt(self._slack.clip(1e-9))[..., None]
 
     def leverage(self, choice: int) -> Array:
         """Return the variance of each row's held-out prediction over that of the noise.

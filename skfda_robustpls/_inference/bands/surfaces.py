@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.arrays import Array, block_slices, reciprocal
+from ..._numerics.ridge import Ridge
 from ..._numerics.scale import block_scales
-from ..significance.adjustment import Adjustment
 from ..significance.features import directions
 
 # The distance, as a share of the domain, over which a surface bends. Any is as likely as another.
@@ -105,10 +105,9 @@ class Surfaces:
 
         likeliest = ridges[chances.argmax()]
         signal = _SIGNALS[likeliest.log_likelihood.argmax(axis=0).max(initial=0)]
-        fit = Adjustment(scores @ likeliest.axes, likeliest.variances, 1 / signal)
-        return cls(
-            scores, root, along, y_axes, fit.restored(fit.residuals(y), groups), ridges, chances
-        )
+        fit = Ridge(X * likeliest.prior, weights, groups, np.array([1 / (signal * n_rows)]))
+        residuals = fit.noise(Y)[0] @ y_axes.T * np.sqrt(weights)[:, None]
+        return cls(scores, root, along, y_axes, residuals, ridges, chances)
 
     def draw(self, counts: Array, rng: np.random.Generator) -> Array:
         """Return a coefficient matrix for the resample that holds each row `counts` times."""
@@ -123,7 +122,7 @@ class Surfaces:
 
 
 def _relevance(ridges: _Ridges, root: Array, along: Array, sizes: Sequence[int]) -> Array:
-    """MacKay's factor for each predictor's prior: its fitted size over the size expected of it.
+    """The factor for each predictor's prior: its fitted size over that expected (MacKay 1992).
 
     One imaginary coefficient of the expected size keeps an idle predictor's band from closing.
     """
@@ -133,5 +132,5 @@ def _relevance(ridges: _Ridges, root: Array, along: Array, sizes: Sequence[int])
     fitted = np.sum(coef**2 / (signals * noise), axis=1)
     gains = np.sum(signals / (1 + ridges.variances[:, None] * signals), axis=1)
     expected = gains @ (ridges.axes.T @ (root * ridges.prior)) ** 2
-    ratios = [(fitted[own].sum() + 1) / (expected[own].sum() + 1) for own in block_slices(sizes)]
+    ratios = [(fitted[part].sum() + 1) / (expected[part].sum() + 1) for part in block_slices(sizes)]
     return np.repeat(np.sqrt(ratios), sizes)

@@ -1,5 +1,7 @@
 """A robust score test, calibrated by giving the residuals random signs.
 
+It is a sign-flip score test (Hemerik, Goeman and Finos 2020), under Huber's weights.
+
 What the other predictors explain is taken out of both the response and the tested predictor, and
 the statistic measures how what is left of the two correlates. Nothing is tuned on that
 correlation but the choice among a few smoothings of it, which each permutation makes anew.
@@ -13,7 +15,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..._numerics.arrays import Array, reciprocal, row_norms
-from .adjustment import Adjustment, GroupEffect
+from ..._numerics.ridge import Ridge
+from .adjustment import adjusted, adjustment, huber_weights, quasi_demeaned, variance_ratio
 from .features import bends, directions, interactions
 
 # Ridges relative to the largest variance: from the leading directions alone to nearly all alike.
@@ -26,9 +29,10 @@ _NOTHING = 1e-14
 
 @dataclass(frozen=True)
 class ScoreTest:
-    """What the adjustment leaves of both sides. Weights have a row per smoothing."""
+    """What the adjustment leaves of both sides. Their weights have a row per smoothing."""
 
-    adjustment: Adjustment
+    fit: Ridge
+    row_weights: Array
     x_scores: Array
     x_weights: Array
     y_scores: Array
@@ -46,36 +50,27 @@ class ScoreTest:
             families.append(bends(tested))
         if nonlinear and others.size:
             known = np.hstack([others, bends(others)])
-            families.append(interactions(_left(Adjustment.of(known, tested), tested), others))
+            unexplained = adjusted(known, tested, huber_weights(known, tested))
+            families.append(interactions(unexplained, others))
         if groups is not None:
-            effect = GroupEffect.of(known, Y, groups)
-            known, Y, *families = map(effect.removed, (known, Y, *families))
+            ratio = variance_ratio(known, Y, groups)
+            known, Y, *families = (quasi_demeaned(x, groups, ratio) for x in (known, Y, *families))
 
-        adjustment = Adjustment.of(known, Y)
+        weights = huber_weights(known, Y)
+        fit = adjustment(known, Y, weights, groups)
         # A near copy of another predictor needs a smaller ridge than y to be left with nothing.
-        roots = adjustment.roots
-        families = [_left(adjustment.tuned_to(roots * x), x) for x in families]
+        families = [fit.residuals(adjusted(known, x, weights))[0] for x in families]
         x_scores, x_weights = zip(
-            *(
-                _smoothings(_left(adjustment, x), _NOTHING, _X_SMOOTHINGS, _MAX_X_DIRECTIONS)
-                for x in families
-            ),
+            *(_smoothings(x, _NOTHING, _X_SMOOTHINGS, _MAX_X_DIRECTIONS) for x in families),
             strict=True,
         )
         floor = _NOTHING * Y.var(axis=0).sum() + _NOTHING**2 * np.mean(Y**2)
-        y_scores, y_weights = _smoothings(
-            roots**2 * _left(adjustment, Y), floor, _Y_SMOOTHINGS, _MAX_Y_DIRECTIONS
-        )
-        noise = adjustment.restored(y_scores / roots, groups)
-        return cls(
-            adjustment,
-            np.hstack(x_scores),
-            block_diag(*x_weights),
-            y_scores,
-            y_weights,
-            noise,
-            groups,
-        )
+        capped = weights[:, None] * fit.residuals(Y)[0]
+        y_scores, y_weights = _smoothings(capped, floor, _Y_SMOOTHINGS, _MAX_Y_DIRECTIONS)
+        # Along the axes of `y_scores`, whose lengths do not matter to a correlation.
+        noise = fit.noise(Y)[0] @ (capped.T @ y_scores)
+        x_side = np.hstack(x_scores), block_diag(*x_weights)
+        return cls(fit, weights, *x_side, y_scores, y_weights, noise, groups)
 
     def observed(self) -> Array:
         """Return a sum of squared partial correlations per smoothing."""
@@ -90,8 +85,8 @@ class ScoreTest:
         units = np.arange(len(self.noise)) if self.groups is None else self.groups
         draws = (np.random.default_rng(seed).choice([-1, 1], units.max() + 1) for seed in seeds)
         flipped = (self.noise * signs[units, None] for signs in draws)
-        fit = self.adjustment
-        return [self._statistics(fit.roots * fit.residuals(noise)) for noise in flipped]
+        weights = self.row_weights[:, None]
+        return [self._statistics(weights * self.fit.residuals(noise)[0]) for noise in flipped]
 
     def _statistics(self, residuals: Array) -> Array:
         correlations = self.x_scores.T @ residuals * reciprocal(row_norms(residuals.T))
@@ -105,11 +100,6 @@ def conclude(observed: Array, permuted: list[Array]) -> tuple[float, float]:
     # Rounding must not break ties, in a smoothing or between permutations.
     best = ((table - mean) * reciprocal(deviation * (deviation > 1e-9 * mean))).max(axis=1)
     return float(best[0]), float(np.mean(best >= best[0] - 1e-9))
-
-
-def _left(adjustment: Adjustment, columns: Array) -> Array:
-    """The residuals of unweighted columns."""
-    return adjustment.residuals(adjustment.roots * columns) / adjustment.roots
 
 
 def _smoothings(centred: Array, floor: float, ridges: Array, limit: int) -> tuple[Array, Array]:
