@@ -48,10 +48,10 @@ def test_bands_hold_a_surface_that_the_fit_smooths_away():
 def test_bands_hold_zero_where_nothing_predicts_and_always_the_estimate():
     X, y = sample(0, effect=0)
     model = BootstrapIntervals(RobustFPLSRegression(6, method="simpls"), n_resamples=60).fit(X, y)
-    for low, high, own in zip(*model.coef_interval(), model.estimator_.coef_, strict=True):
+    for low, high, coef in zip(*model.coef_interval(), model.estimator_.coef_, strict=True):
         assert np.mean(values(low) * values(high) > 0) < 0.03
-        own = own(low.grid_points, grid=True)
-        assert ((low.data_matrix <= own + 1e-9) & (own - 1e-9 <= high.data_matrix)).all()
+        coef = coef(low.grid_points, grid=True)
+        assert ((low.data_matrix <= coef + 1e-9) & (coef - 1e-9 <= high.data_matrix)).all()
 
 
 @pytest.mark.parametrize("estimator", [LeastSquaresRegression(), RobustFPLSRegression()])

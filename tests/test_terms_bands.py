@@ -16,9 +16,9 @@ def trial(count, seed, each=4):
     smoothing can take out of the treatment's effect.
     """
     rng, who = np.random.default_rng(seed), np.repeat(np.arange(count), each)
-    own = rng.normal(size=(count, 2)) @ [np.full(len(T), 0.8), (T - 115) / 15]
-    y = own[who] + rng.normal(0, 0.5, (len(who), 1)) + rng.normal(0, 0.5, (len(who), len(T)))
-    return pd.DataFrame({"treated": who % 2, "subject": who}), y, own
+    lines = rng.normal(size=(count, 2)) @ [np.full(len(T), 0.8), (T - 115) / 15]
+    y = lines[who] + rng.normal(0, 0.5, (len(who), 1)) + rng.normal(0, 0.5, (len(who), len(T)))
+    return pd.DataFrame({"treated": who % 2, "subject": who}), y, lines
 
 
 def band(terms, X, y, **given):
@@ -43,9 +43,22 @@ def test_a_treatment_is_as_uncertain_as_a_t_test_of_subjects_says(count, with_cu
     assert 0.88 < np.mean(ratios) < 1.15
 
 
+@pytest.mark.parametrize("level", [0.8, 0.99])
+def test_six_subjects_get_the_width_of_the_two_sample_t_interval(level):
+    """With so few, a normal quantile or the bootstrap's plain variance falls far short."""
+    rng, who = np.random.default_rng(0), np.repeat(np.arange(6), 4)
+    X = pd.DataFrame({"treated": who % 2})
+    y = np.array([0.9, 0.2, -1.1, 1.3, 0.1, -0.7])[who] + rng.normal(0, 0.1, len(who))
+    means = y.reshape(6, -1).mean(axis=1)
+    exact = ttest_ind(means[1::2], means[::2]).confidence_interval(level)
+    model = BootstrapIntervals(Regression([Whole("treated")]), n_resamples=2000, progress=False)
+    (lower,), (upper,) = model.fit(X, y, groups=who).coef_interval(level)
+    assert width(np.ravel([lower, upper])) == pytest.approx(width(exact), rel=0.05)
+
+
 def test_subjects_who_repeat_themselves_exactly_do_not_take_the_treatment():
-    X, y, own = trial(12, 0)
-    y = (own + 3 * (np.arange(12) % 2)[:, None])[X["subject"]] + 1e-5 * y
+    X, y, lines = trial(12, 0)
+    y = (lines + 3 * (np.arange(12) % 2)[:, None])[X["subject"]] + 1e-5 * y
     model = Regression([Whole("treated"), RandomCurve("subject")]).fit(X, curves(y))
     difference = y[X["treated"] == 1].mean() - y[X["treated"] == 0].mean()
     assert values_of(model.terms_[0].coef_).mean() == pytest.approx(difference, rel=0.02)
@@ -71,10 +84,10 @@ def test_a_bend_that_is_too_faint_to_fit_is_still_covered():
 
 @pytest.mark.parametrize("size", [0, 1])
 def test_the_share_between_subjects_is_found_among_wrong_curves(size):
-    X, y, own = trial(30, 0)
-    y -= (1 - size) * own[X["subject"]]
+    X, y, lines = trial(30, 0)
+    y -= (1 - size) * lines[X["subject"]]
     y[::13] += 20
-    between = own.var(axis=0, ddof=1).mean()
+    between = lines.var(axis=0, ddof=1).mean()
     share = Regression([RandomCurve("subject")]).fit(X, curves(y)).terms_[0].variance_share_
     good = np.arange(len(y)) % 13 > 0
     ratio = f_oneway(*(y[good & (X["subject"] == k)] for k in range(30))).statistic.mean()

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import t as student
 
 from .._curves.coefficients import curvature_axes_of, sample_coefficients
 from .._models.interface import LinearModel
 from .._numerics.arrays import Array, row_chunks
 from .._saving.plain import saved
-from .bands.resamples import Resamples
+from .bands.resamples import Resamples, critical_value
 from .bands.surfaces import Surfaces
 from .candidates import candidates_of
 
@@ -34,7 +33,7 @@ class SurfaceBand(NamedTuple):
 
     def bounds(self, model: LinearModel, level: float) -> Bounds:
         """Return the band up to this upper quantile, stretched where it misses the estimate."""
-        multiple = student.ppf(level, self.n_units - 1) / np.sqrt(1 - 1 / self.n_units)
+        multiple = critical_value(level, self.n_units, n_fitted=1)
         estimates = _sampled(model, model.linear.coef)
         return [
             (np.minimum(mean - multiple * sd, coef), np.maximum(mean + multiple * sd, coef))

@@ -2,7 +2,8 @@
 
 A resample moves a penalised fit by the sum of its units' scores, to first order, so nothing is
 refitted. Resamples all share the bias of smoothing, so each also shrinks towards a random function
-as rough as the data allow.
+as rough as the data allow. That is the prior of Bayesian intervals for splines (Wahba 1983), with
+the variance that the marginal likelihood bounds.
 """
 
 from __future__ import annotations
@@ -10,7 +11,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import t as student
 
 from .._models.general.model import GeneralModel
 from .._models.general.points import Points, TermsFit
@@ -20,15 +20,17 @@ from .._numerics.arrays import Array
 from .._saving.plain import saved
 from .._solvers.penalised import floor_of, solve, solve_for, squared_error, weighed
 from ..terms._random_curve import Levels
-from .bands.resamples import Resamples
+from .bands.resamples import Resamples, critical_value
 
-# A source of error: the number of units that it is judged from, and (draws, columns) of its size.
+# A source of error: the number of units behind it, and (draws, columns) of its size.
 _Draws = tuple[int, Array]
 # A penalty's eigenvalues below this share of the largest are rounding.
 _NULL = 1e-13
 # The truth may be so many times as rough as the penalty expects, if the deviance of that is within
 # one standard error of the least.
 _FACTORS, _DEVIANCE = np.logspace(0, 10, 61), 1.0
+# An intercept and a treatment each take a degree of freedom.
+_N_FITTED = 2
 
 
 @saved("term bands")
@@ -44,12 +46,12 @@ class TermBands(NamedTuple):
         for index, (term, outputs) in enumerate(zip(model.terms, self.variances, strict=True)):
             pictures = [picture_of(fit, index, fit.coef) for fit in model.fit.fits]
             reaches = [
-                np.sqrt(sum(_multiple(count, level) ** 2 * own for count, own in sources))
+                np.sqrt(sum(critical_value(level, n, _N_FITTED) ** 2 * part for n, part in sources))
                 for sources in outputs
             ]
             for side, sign in zip(sides, (-1, 1), strict=True):
                 pairs = zip(pictures, reaches, strict=True)
-                moved = [own._replace(values=own.values + sign * reach) for own, reach in pairs]
+                moved = [fit._replace(values=fit.values + sign * reach) for fit, reach in pairs]
                 side.append(write_coefficient(model, term, moved))
         return sides
 
@@ -63,11 +65,11 @@ def term_bands(model: GeneralModel, points: Points, resamples: Resamples) -> Ter
     for smoothing, fit in zip(plan.smoothings, stated.fits, strict=True):
         moves = _Moves(smoothing, points, resamples.seeds)
         by_unit = moves.under(resamples)
-        for index, own in enumerate(variances):
+        for index, outputs in enumerate(variances):
             # A resample of subjects says nothing about how well one subject's curve is known.
             is_random = isinstance(fit.design.effects[1 + index], Levels)
             sources = moves.under(resamples._replace(groups=None)) if is_random else by_unit
-            own.append([(count, _variance(fit, index, draws)) for count, draws in sources])
+            outputs.append([(count, _variance(fit, index, draws)) for count, draws in sources])
     return TermBands(variances)
 
 
@@ -92,17 +94,17 @@ class _Moves:
         noise = squared_error(self.sums, coef) / max(spare, 1.0)
         self.shrinking = np.zeros((len(seeds), design.size))
         rng = np.random.default_rng(seeds)
-        for index, own in enumerate(design.columns):
-            sizes, axes = np.linalg.eigh(smoothing.penalty[np.ix_(own, own)])
+        for index, columns in enumerate(design.columns):
+            sizes, axes = np.linalg.eigh(smoothing.penalty[np.ix_(columns, columns)])
             kept = sizes > _NULL * sizes.max(initial=0)
             root = axes[:, kept] * np.sqrt(sizes[kept])
             variance = noise
             if noise and index not in self.members:
                 # One minus the posterior variance is the same, but rounding under a heavy penalty.
-                learnt = root.T @ influence[np.ix_(own, own)] @ (root / sizes[kept])
-                variance *= _roughest(learnt, coef[own] @ root / np.sqrt(noise))
+                learnt = root.T @ influence[np.ix_(columns, columns)] @ (root / sizes[kept])
+                variance *= _roughest(learnt, coef[columns] @ root / np.sqrt(noise))
             normal = rng.standard_normal((len(seeds), root.shape[1]))
-            self.shrinking[:, own] = np.sqrt(variance) * normal @ root.T
+            self.shrinking[:, columns] = np.sqrt(variance) * normal @ root.T
 
     def under(self, resamples: Resamples) -> list[_Draws]:
         """Return the moves by these resamples, and by each random curve that they leave alone."""
@@ -110,16 +112,16 @@ class _Moves:
         pulls = (counts - 1) @ self.scores + self.shrinking
         sources = [(resamples.n_units, pulls)]
         for index, members in self.members.items():
-            own = self.columns[index]
-            pulls[:, own] -= self.shrinking[:, own]
+            columns = self.columns[index]
+            pulls[:, columns] -= self.shrinking[:, columns]
             if _lie_within(members, resamples.groups):
                 # A subject is drawn with its curve and that curve's penalty, whose scores cancel.
-                pulls[:, own] = 0
+                pulls[:, columns] = 0
             else:
                 drawn = np.zeros_like(pulls)
-                drawn[:, own] = self.shrinking[:, own]
+                drawn[:, columns] = self.shrinking[:, columns]
                 sources.append((members.shape[1], drawn))
-        return [(count, solve_for(self.sums, self.penalty, own.T).T) for count, own in sources]
+        return [(count, solve_for(self.sums, self.penalty, part.T).T) for count, part in sources]
 
 
 def _roughest(learnt: Array, coef: Array) -> float:
@@ -136,16 +138,10 @@ def _roughest(learnt: Array, coef: Array) -> float:
 
 
 def _lie_within(members: Array, groups: Array | None) -> bool:
-    return groups is not None and all(len(set(groups[own])) < 2 for own in members.T)
+    return groups is not None and all(len(set(groups[rows])) < 2 for rows in members.T)
 
 
 def _variance(fit: TermsFit, index: int, moves: Array) -> Array:
     centre = picture_of(fit, index, 0 * fit.coef).values
     squares = ((picture_of(fit, index, move).values - centre) ** 2 for move in moves)
     return sum(squares, np.zeros(centre.shape)) / len(moves)
-
-
-def _multiple(n_units: int, level: float) -> float:
-    # An intercept and a treatment each take a degree of freedom.
-    spare = max(n_units - 2, 1)
-    return float(student.ppf(level, spare) * np.sqrt(n_units / spare))

@@ -1,10 +1,11 @@
-"""Bootstrap resamples, kept as seeds."""
+"""Bootstrap resamples, kept as seeds, and how many of their standard deviations make a band."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import t as student
 
 from ..._numerics.arrays import Array
 
@@ -34,3 +35,9 @@ class Resamples(NamedTuple):
 
     def _drawn(self, seed: int) -> Array:
         return np.random.default_rng(seed).integers(self.n_units, size=self.n_units)
+
+
+def critical_value(level: float, n_units: int, n_fitted: int) -> float:
+    """Return Student's quantile, times the factor by which a bootstrap's deviation falls short."""
+    spare = max(n_units - n_fitted, 1)
+    return float(student.ppf(level, spare) * np.sqrt(n_units / spare))
