@@ -21,7 +21,7 @@ from .._numerics.copies import copy_labels
 from .._numerics.units import group_codes
 from .candidates import candidates_of
 from .parallel import check_workers, for_each_seed, progress_bar
-from .significance.adjustment import huber_weights
+from .significance.adjustment import huber_adjustment
 from .significance.features import on_one_scale
 from .significance.leverage import not_far, relative_distances
 from .significance.score_test import ScoreTest, conclude
@@ -130,7 +130,7 @@ def _tests(
         if not trusted[rows].all():
             # The fit rejects by its own residuals, so it spares the rows that agree with a chance
             # effect. A row returns if, without that effect, it fits as well as a trusted one.
-            weights = huber_weights(others[rows], Y[rows])
+            weights = huber_adjustment(others[rows], Y[rows])[1]
             rows = rows[weights >= weights[trusted[rows]].min()]
         codes = None if groups is None else group_codes(groups[rows])
         return ScoreTest.of(tested[rows], others[rows], Y[rows], codes, nonlinear)

@@ -20,20 +20,18 @@ def adjustment(others: Array, Y: Array, weights: Array, groups: Array | None = N
     return Ridge(others, weights, groups, _RIDGES).by_gcv(Y, _UNDERSMOOTHING)
 
 
-def adjusted(others: Array, Y: Array, weights: Array) -> Array:
-    """Return what that regression leaves of Y."""
-    return adjustment(others, Y, weights).residuals(Y)[0]
-
-
-def huber_weights(others: Array, Y: Array) -> Array:
-    """Return row weights under which the larger half of the held-out residuals pull alike."""
-    weights = np.ones(len(Y))
+def huber_adjustment(others: Array, Y: Array, groups: Array | None = None) -> tuple[Ridge, Array]:
+    """Return it with its row weights, under which the larger half of the residuals pull alike."""
+    weights, winsorised = np.ones(len(Y)), Y
     for _ in range(_HUBER_STEPS):
-        sizes = row_norms(adjustment(others, Y, weights).held_out(Y)[0])
+        residuals = adjustment(others, winsorised, weights).held_out(Y)[0]
+        sizes = row_norms(residuals)
         # Where most rows fit exactly, the others are all that there is to test.
         usual = np.median(sizes[sizes >= _ROUNDING * sizes.max()])
         weights = np.divide(usual, sizes, out=np.ones_like(sizes), where=sizes > usual)
-    return weights
+        # Even under its weight, a wild row would make GCV choose too large a ridge.
+        winsorised = Y - (1 - weights[:, None]) * residuals
+    return adjustment(others, winsorised, weights, groups), weights
 
 
 def variance_ratio(others: Array, Y: Array, groups: Array) -> float:

@@ -16,7 +16,7 @@ from scipy.linalg import block_diag
 
 from ..._numerics.arrays import Array, reciprocal, row_norms
 from ..._numerics.ridge import Ridge
-from .adjustment import adjusted, adjustment, huber_weights, quasi_demeaned, variance_ratio
+from .adjustment import adjustment, huber_adjustment, quasi_demeaned, variance_ratio
 from .features import bends, directions, interactions
 
 # Ridges relative to the largest variance: from the leading directions alone to nearly all alike.
@@ -50,16 +50,16 @@ class ScoreTest:
             families.append(bends(tested))
         if nonlinear and others.size:
             known = np.hstack([others, bends(others)])
-            unexplained = adjusted(known, tested, huber_weights(known, tested))
+            unexplained = huber_adjustment(known, tested)[0].residuals(tested)[0]
             families.append(interactions(unexplained, others))
         if groups is not None:
             ratio = variance_ratio(known, Y, groups)
             known, Y, *families = (quasi_demeaned(x, groups, ratio) for x in (known, Y, *families))
 
-        weights = huber_weights(known, Y)
-        fit = adjustment(known, Y, weights, groups)
+        fit, weights = huber_adjustment(known, Y, groups)
         # A near copy of another predictor needs a smaller ridge than y to be left with nothing.
-        families = [fit.residuals(adjusted(known, x, weights))[0] for x in families]
+        families = [adjustment(known, x, weights).residuals(x)[0] for x in families]
+        families = [fit.residuals(x)[0] for x in families]
         x_scores, x_weights = zip(
             *(_smoothings(x, _NOTHING, _X_SMOOTHINGS, _MAX_X_DIRECTIONS) for x in families),
             strict=True,
