@@ -71,7 +71,7 @@ class Ridge:
             along * cross, axis=1
         )
         spare, freedom = np.count_nonzero(self._weights) - 1, self._inverses @ self._values
-        least = min(np.count_nonzero(freedom > _MAX_FREEDOM * spare), len(errors) - 1)
+        least = np.count_nonzero(freedom[:-1] > _MAX_FREEDOM * spare)
         best = self.sizes[least:][np.argmin(errors[least:] / (spare - freedom[least:]) ** 2)]
         single = copy(self)
         for name in ("_slack", "_larger_units"):

@@ -24,13 +24,13 @@ def huber_adjustment(others: Array, Y: Array, groups: Array | None = None) -> tu
     """Return it with its row weights, under which the larger half of the residuals pull alike."""
     weights, winsorised = np.ones(len(Y)), Y
     for _ in range(_HUBER_STEPS):
-        residuals = adjustment(others, winsorised, weights).held_out(Y)[0]
-        sizes = row_norms(residuals)
+        fit = adjustment(others, winsorised, weights)
+        sizes = row_norms(fit.held_out(Y)[0])
         # Where most rows fit exactly, the others are all that there is to test.
         usual = np.median(sizes[sizes >= _ROUNDING * sizes.max()])
         weights = np.divide(usual, sizes, out=np.ones_like(sizes), where=sizes > usual)
         # Even under its weight, a wild row would make GCV choose too large a ridge.
-        winsorised = Y - (1 - weights[:, None]) * residuals
+        winsorised = Y - (1 - weights[:, None]) * fit.residuals(Y)[0]
     return adjustment(others, winsorised, weights, groups), weights
 
 
