@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn.model_selection import KFold
 
-from skfda_robustpls._numerics.copies import copy_labels, keep_copies_together
+from skfda_robustpls._numerics.copies import copy_labels
+from skfda_robustpls._numerics.folds import keep_copies_together
 
 RNG = np.random.default_rng(0)
 LEVEL = RNG.integers(3, size=(300, 1)) * 1.0

@@ -13,7 +13,7 @@ from skfda import FDataGrid, FDataIrregular
 from sklearn.base import clone
 
 from skfda_robustpls import ConformalIntervals, FaultyPointImputer, RobustFPLSRegression
-from skfda_robustpls._repair.detection import path
+from skfda_robustpls._repair.detection import viterbi
 from skfda_robustpls._repair.detection.pattern import Walk
 
 HOURS = np.arange(24.0)
@@ -178,16 +178,16 @@ def test_the_path_is_the_cheapest_of_all():
     walk = Walk(0.5 * ones, 0.2 * ones, 0.2 * ones.cumsum(axis=1), ones)
 
     def cost(row, kept):
-        total = max(row[kept[0]] ** 2 - path._FREE, 0)
+        total = max(row[kept[0]] ** 2 - viterbi._FREE, 0)
         for a, b in itertools.pairwise(kept):
             rho = 1 - (0.5 + 0.2 * (b - a - 1)) / 2
             surprise = (row[b] - rho * row[a]) ** 2 / (1 - rho**2)
-            total += max(surprise - path._FREE - path._FREE_IF_SMOOTH * rho**2, 0)
+            total += max(surprise - viterbi._FREE - viterbi._FREE_IF_SMOOTH * rho**2, 0)
         n_stretches = (np.diff([-1, *kept, width]) > 1).sum()
-        return total + path._LEAVING * n_stretches + path._PRICES[0] * (width - len(kept))
+        return total + viterbi._LEAVING * n_stretches + viterbi._PRICES[0] * (width - len(kept))
 
     every = [k for size in range(width) for k in itertools.combinations(range(width), size + 1)]
-    skipped = path.skipped_points(scores, 0 * ones, ones > 0, walk)
+    skipped = viterbi.skipped_points(scores, 0 * ones, ones > 0, walk)
     assert 0.1 < skipped.mean() < 0.9
     for row, own in zip(scores, skipped, strict=True):
         assert cost(row, np.flatnonzero(~own)) == pytest.approx(min(cost(row, k) for k in every))

@@ -16,6 +16,7 @@ from .bases import curvature_axes, domain_of, orthonormal_functions, penalty_mat
 from .blocks import Block, CategoryBlock, NumberBlock
 from .curve_block import CurveBlock, basis_coordinates
 from .domains import CHANCE_OVERHANG, Interval, covered_by, overhangs, same_domain
+from .gaps.mode import mode_of
 from .gaps.prior import MAX_CURVES, prior_of_coordinates, prior_of_points, smooth_root
 from .limits import MAX_BASIS_FUNCTIONS, check_basis_size, check_coordinates
 from .observations import GridPoints
@@ -145,12 +146,13 @@ class _Chooser:
 
     def block(self, curves: Curves, basis: Basis) -> CurveBlock:
         """Return the block of curves that get this basis."""
-        points, grid = _points_of(curves), np.zeros(0)
+        points, grid, mode = _points_of(curves), np.zeros(0), None
         space, penalty, smooth, sampling = self._setup(curves, basis, points)
         if isinstance(curves, SampledCurves):
             sparse = curves.observations.shared_grid() is None
             grid = grid if sparse else points.copy()
             prior = prior_of_points(curves.observations, space, smooth, grid, sampling)
+            mode = mode_of(curves.observations, grid)
         else:
             assert isinstance(curves, BasisCurves)
             sparse, sample = False, curves.take(subsample(len(curves), MAX_CURVES))
@@ -166,6 +168,7 @@ class _Chooser:
             grid=grid,
             covered=covered_by(points, sparse),
             sparse=sparse,
+            mode=mode,
         )
         if len(grid):
             block.on_grid = sampling

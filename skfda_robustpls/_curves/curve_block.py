@@ -24,6 +24,7 @@ from .._saving.plain import saved
 from .bases import domain_of, mean_products
 from .blocks import Block
 from .domains import Interval, lies_on, same_domain
+from .gaps.mode import agree_with
 from .gaps.posterior import Posterior, Prior, PriorAtPoints, batches
 from .observations import FlatPoints, GridPoints, Observations
 from .spaces import Sampling, Space
@@ -60,6 +61,7 @@ class CurveBlock(Block):
     covered: Array  # the starts and ends, in turn, of the stretches that they covered
     sparse: bool = False
     projects_by_container: bool = False  # in format 1, only an FDataGrid's points were projected on
+    mode: Array | None = None  # on the grid, if most training curves are one curve
 
     @property
     def size(self) -> int:
@@ -181,6 +183,9 @@ class CurveBlock(Block):
         gaps, filled = np.isnan(values), values.copy()
         expected = self._expected(GridPoints(observations.grid, values[rows]), sampling)
         filled[gaps] = (expected @ sampling.matrix.T)[gaps[rows]]
+        if self.mode is not None and sampling is self.on_grid:
+            # Dry days must stay tied, or what filling leaves between them would set their scale.
+            filled[agree_with(self.mode, values)] = self.mode
         return filled
 
     def _expected(self, observations: GridPoints | FlatPoints, sampling: Sampling) -> Array:

@@ -20,10 +20,10 @@ from .._arguments import (
 from .._curves.coefficients import write_sampled_coefficients
 from .._curves.reading import read_response, take_samples
 from .._curves.writing import response_design, write_band
-from .._models.doubts import warn_of_extrapolation, warn_of_repairs
 from .._models.general.model import GeneralModel
 from .._models.general.points import Points
 from .._models.interface import LinearModel
+from .._models.prediction_warnings import warn_of_extrapolation, warn_of_repairs
 from .._numerics.arrays import Array, row_chunks
 from .._numerics.copies import copy_labels
 from .._numerics.units import Units, group_codes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,14 +19,15 @@ from .._curves.reading import read_response, take_samples
 from .._curves.sampling import residuals_at, values_at
 from .._curves.variables import Table
 from .._curves.writing import output_points, write_band
-from .._models.doubts import warn_of_extrapolation, warn_of_repairs
+from .._models.prediction_warnings import warn_of_extrapolation, warn_of_repairs
 from .._numerics.arrays import Array
 from .._numerics.copies import copy_labels
+from .._numerics.folds import Splitter
 from .._numerics.units import Units, group_codes
 from .bands.calibration import AdaptiveBand, Curves, FixedBand, adaptive_band, fixed_band
 from .bands.traits import Traits, fit_traits
 from .gaps import outer_gap_variance, slopes_of
-from .held_out import fold_numbers, folds_of, hold_out, predict_quietly
+from .held_out import hold_out, predict_quietly
 from .routing import fit_clone
 from .wrapping import IntervalRegressor, look_inside
 
@@ -98,12 +100,20 @@ class ConformalIntervals(IntervalRegressor):
         places[used[firsts]] = firsts
         inner, traits = look_inside(fitted), None
         trusted = inner.not_rejected(weights)
-        units = Units.of(seen.copies, None if groups is None else groups[used])
+        labels = seen.copies if groups is None else group_codes(groups[used])[seen.copies]
+        units = Units(np.unique(labels, return_inverse=True)[1], seen.copies, weights[used])
         kept = np.flatnonzero(trusted[used])
         in_order = any(
-            units.take(kept).follow_each_other(own[kept]) for own in (seen.residuals, seen.Y)
+            units.take(kept).follow_each_other(values[kept]) for values in (seen.residuals, seen.Y)
         )
-        folds = folds_of(self.cv, weights > 0, seen.copies, groups, seed, in_order)
+        shuffled = Splitter.of(self.cv, units, weights > 0, groups, seed)
+        splitter = replace(shuffled, in_order=in_order)
+        # The shuffled folds remain for the rows of a category that lies within one stretch.
+        folds = [
+            (used[train], used[test])
+            for each in (splitter, shuffled)
+            for train, test in each.folds(np.arange(len(used)))
+        ]
         arguments = (X, y, sample_weight, groups)
         rows, predicted, residuals = hold_out(
             self.estimator, arguments, folds, seen.response, places, trusted, points
@@ -111,15 +121,15 @@ class ConformalIntervals(IntervalRegressor):
 
         band: AdaptiveBand | FixedBand
         if self.adaptive:
-            trusted, own, values = trusted[rows], places[rows], np.zeros((len(rows), 0))
+            trusted, at, values = trusted[rows], places[rows], np.zeros((len(rows), 0))
             if inner.is_ours:
-                x, sizes = inner.model.in_bases(seen.X[own]), inner.model.sizes_in_bases
+                x, sizes = inner.model.in_bases(seen.X[at]), inner.model.sizes_in_bases
                 traits, values = fit_traits(x, sizes, predicted, trusted)
-            observed = values_at(seen.response.take(own[trusted]), points)
+            observed = values_at(seen.response.take(at[trusted]), points)
             band = adaptive_band(
-                Curves(predicted, values, seen.gap_variance[own]),
+                Curves(predicted, values, seen.gap_variance[at]),
                 residuals,
-                fold_numbers(rows if groups is None else group_codes(groups)[rows], in_order),
+                splitter.fold_numbers(np.arange(len(used)), np.random.default_rng(seed))[at],
                 trusted,
                 np.sum(observed < 0, axis=(0, 1)) == 0,
                 self.simultaneous,

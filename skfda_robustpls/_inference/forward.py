@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._numerics.arrays import Array, row_norms, subsample
+from .._numerics.comparison import is_clearly_lower
 from .._numerics.scale import block_scales
-from .._numerics.units import Units
 from .._solvers.family import Family
 from .._solvers.kernel_ridge import RIDGES, KernelRidge
 from .._solvers.pls.criteria import CrossValidation
 from .._solvers.pls.tuning import Roughness, Search
-from .._trust.judge import is_clearly_lower
 
 # Takes some groups of columns; gives each row's held-out squared error, NaN if it has none.
 RowErrors = Callable[[list[Array]], Array]
@@ -35,7 +34,7 @@ def select_forward(
     weights = cv.weights[tested] / cv.weights[tested].mean()
     chosen: list[int] = []
     history: list[float] = []
-    units = (cv.units or Units.of(np.arange(len(cv.X)))).take(tested)
+    units = cv.units.take(tested)
     current, exact = np.zeros(0), 0.0
     while len(chosen) < (count or len(candidates)):
         remaining = [index for index in range(len(candidates)) if index not in chosen]
@@ -58,7 +57,6 @@ def pls_errors(cv: CrossValidation, search: Search, subset: list[Array]) -> Arra
     setting = replace(
         search,
         sizes=list(map(len, subset)),
-        spreads=0.0,
         x_roughness=Roughness(*(penalty[columns] for penalty in search.x_roughness)),
     ).for_simpls(narrowed, rescale=False)
     return narrowed.row_errors(setting.x_scale, setting.y_shrinkage, setting.n_components)

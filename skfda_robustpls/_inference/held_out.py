@@ -11,12 +11,9 @@ from .._curves.blocks import UnseenCategoryError
 from .._curves.reading import read_response, take_samples
 from .._curves.sampling import residuals_at, values_at
 from .._curves.variables import Table
-from .._models.doubts import ExtrapolationWarning, RepairWarning
-from .._models.validation_plan import split_with
+from .._models.prediction_warnings import ExtrapolationWarning, RepairWarning
 from .._numerics.arrays import Array
-from .._numerics.copies import keep_copies_together
-from .._numerics.folds import N_FOLDS, Fold, shuffled_folds
-from .._numerics.units import group_codes
+from .._numerics.folds import Fold
 from .routing import fit_clone
 from .wrapping import look_inside
 
@@ -27,31 +24,6 @@ class HeldOut(NamedTuple):
     rows: Array
     predicted: Array
     residuals: Array
-
-
-def folds_of(
-    cv: Any, used: Array, copies: Array, groups: Array | None, seed: int, in_order: bool
-) -> list[Fold]:
-    """Return folds that part neither groups nor copies. `copies` labels the `used` samples."""
-    rows, labels = np.flatnonzero(used), np.arange(len(used))
-    labels[rows] = rows[copies]
-    if cv is not None:
-        return keep_copies_together(split_with(cv, len(used), groups), labels)
-    units = labels if groups is None else group_codes(groups)
-    folds = shuffled_folds(rows, units, seed)
-    if in_order:
-        # The shuffled folds remain for the rows of a category that lies within one stretch.
-        numbers = fold_numbers(units[rows], in_order)
-        folds = [(rows[numbers != k], rows[numbers == k]) for k in range(N_FOLDS)] + folds
-    return keep_copies_together(folds, labels)
-
-
-def fold_numbers(units: Array, in_order: bool) -> Array:
-    """Give each unit a fold: at random, or by stretches if neighbours would vouch for it."""
-    units = np.unique(units, return_inverse=True)[1]
-    count = units.max() + 1
-    places = np.arange(count) if in_order else np.random.default_rng(0).permutation(count)
-    return places[units] * N_FOLDS // count
 
 
 def hold_out(

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._models.general.fits import StatedFit, TermsFit
 from .._models.general.model import GeneralModel
-from .._models.general.points import Points, TermsFit
+from .._models.general.points import Points
 from .._models.general.reporting import picture_of, write_coefficient
-from .._models.general.stated import Smoothing, StatedFit, StatedPlan
+from .._models.general.stating import Smoothing, StatedPlan
 from .._numerics.arrays import Array
 from .._saving.plain import saved
 from .._solvers.penalised import floor_of, solve, solve_for, squared_error, weighed

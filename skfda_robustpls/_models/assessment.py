@@ -1,26 +1,12 @@
-"""What a robust fit measures about itself on held-out rows."""
+"""What a robust model knows about itself: its cut-offs, its reach and its skill."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from .._numerics.arrays import Array, median, narrowed, row_norms, subsample
-from .._numerics.folds import Fold, shuffled_folds
-from .._numerics.scale import block_scales, drawing_in
 from .._saving.plain import saved
-from .._solvers.pls.setting import Setting
-from .._solvers.pls.simpls import Components
-from .._trust.leverage import LeverageYardstick, Reach, apart_from_majority
-from .._trust.residuals import ResidualYardstick
-from .._trust.weighting import Weighting
-from .training import Training
-
-_MAX_ROWS = 2000
-# Remote rows this many are a group, which would hide itself by stretching the components.
-_GROUP_SHARE = 0.01
+from .._trust.cutoffs import LeverageCutoffs, Reach, ResidualCutoffs
 
 
 @saved("skill")
@@ -31,139 +17,13 @@ class Skill(NamedTuple):
     standard_error: float
 
 
-class HeldOut(NamedTuple):
-    """Trusted rows, their residuals under fits that have not seen them, and those of the mean."""
-
-    rows: Array
-    residuals: Array
-    deviations: Array
-    remainder: Array  # the size of each residual outside y's bases
-
-    def skill(self, data: Training, optimism: float, n_tuned: int) -> Skill:
-        """Return the skill, allowing for what was chosen with the help of these rows.
-
-        `optimism` is that of choosing a setting. `n_tuned` counts other numbers that were fitted
-        to all rows, each of which lowers the error by chance, as in an adjusted R².
-        """
-        weights = data.sample_weight[self.rows]
-        # Copies, and the rows of a group, are one observation.
-        units = np.unique(data.units.labels[self.rows], return_inverse=True)[1]
-        errors, totals = (
-            np.bincount(units, weights * (factor * row_norms(part) ** 2 + rest**2))
-            for factor, part, rest in (
-                (optimism, self.residuals, self.remainder),
-                (1, self.deviations, data.remainder[self.rows]),
-            )
-        )
-        if totals.sum() <= 1e-24 * np.sum(data.Y[self.rows] ** 2):
-            return Skill(0.0, 0.0)
-        adjustment = 1 + n_tuned / (len(errors) * _effective_columns(self.residuals))
-        share = float(errors.sum() / totals.sum())
-        spread = float(row_norms(errors - share * totals) / totals.sum())
-        return Skill(1 - adjustment * share, adjustment * spread)
-
-    def yardstick(self, data: Training, coef: Array) -> ResidualYardstick:
-        """Return the residuals' cut-offs; `coef` carries the doubt of gaps in X over to y."""
-        rows, gap_error = self.rows, data.gap_error(coef, self.rows)
-        return ResidualYardstick.calibrated(data.Y[rows], self.residuals, self.remainder, gap_error)
-
-
 @saved("assessment")
 @dataclass(frozen=True)
 class Assessment:
-    """All that is needed to judge curves, and the fit itself."""
+    """All that is needed to diagnose curves, and the fit itself."""
 
-    leverage: LeverageYardstick
+    leverage: LeverageCutoffs
     reach: Reach | None  # unknown in format 1
-    residuals: ResidualYardstick
+    residuals: ResidualCutoffs
     skill: Skill
     rejected_shares: tuple[float, ...] = ()  # of the variation of each variable of X and y
-
-
-def trusted_weights(data: Training, weighting: Weighting) -> Array:
-    """Return the weights of the fit, with zero for the rejected rows."""
-    weights = weighting.weights * data.sample_weight
-    return weights * ~weighting.outliers if (~weighting.outliers).sum() > 3 else weights
-
-
-def assess(
-    data: Training,
-    weighting: Weighting,
-    setting: Setting,
-    fit: Components,
-    folds: list[Fold] | None,
-) -> Assessment:
-    """Assess a PLS fit. The skill is measured on `folds`, if the user has given some."""
-    weights, sizes = trusted_weights(data, weighting), data.x_codec.sizes
-    trusted = np.flatnonzero(weights)
-    rows = trusted[subsample(len(trusted), _MAX_ROWS)]
-    fits = _fold_fits(data, weights, setting, _own_folds(data, rows))
-    held_out = _held_out(data, fits)
-    scored = (
-        held_out if folds is None else _held_out(data, _fold_fits(data, weights, setting, folds))
-    )
-
-    variance = np.average((data.X[rows] - fit.x_mean) ** 2, axis=0, weights=weights[rows])
-    x_scale = block_scales(fit.x_mean, variance, sizes, data.spreads)
-    # A predictor that is left out of the fit can still be why a curve was rejected.
-    shown_scale = block_scales(fit.x_mean, variance, sizes, np.nan_to_num(data.spreads, posinf=0))
-    remote = weighting.far & (weights > 0)
-    if weighting.scoring is not None:
-        remote[rows] |= apart_from_majority(data.X[rows] * x_scale)
-    core, of_core = rows[~remote[rows]], fit
-    if 3 < len(core) < (1 - _GROUP_SHARE) * len(rows):
-        *fits, (_, of_core) = _fold_fits(
-            data, weights, setting, [*_own_folds(data, core), (core, core)]
-        )
-    learnt = np.union1d(rows, np.flatnonzero(remote)[:_MAX_ROWS])
-    return Assessment(
-        LeverageYardstick.calibrated(data.X, rows, of_core, fits, sizes, shown_scale),
-        Reach.around(data.X[learnt], fit, sizes, x_scale),
-        held_out.yardstick(data, fit.coef),
-        scored.skill(data, setting.optimism, n_tuned=len(sizes) - 1),
-        _rejected_shares(data, weighting.outliers),
-    )
-
-
-def _rejected_shares(data: Training, outliers: Array) -> tuple[float, ...]:
-    """No one row counts for much, so that a single code is not most of a variable."""
-    rows, shares = subsample(len(outliers), _MAX_ROWS), []
-    for codec, matrix in ((data.x_codec, data.X), (data.y_codec, data.Y)):
-        for _, columns in codec.with_columns() if outliers[rows].any() else ():
-            part = matrix[rows, columns]
-            squares = (row_norms(part - median(part)) * drawing_in(part)) ** 2
-            shares.append(float(squares[outliers[rows]].sum() / (squares.sum() or 1)))
-    return tuple(shares)
-
-
-def _effective_columns(residuals: Array) -> float:
-    rows = narrowed(residuals) / (np.abs(residuals).max() or 1.0)
-    scatter = rows.T @ rows
-    return float(np.trace(scatter) ** 2 / np.sum(scatter**2)) if scatter.any() else 1.0
-
-
-def _own_folds(data: Training, rows: Array) -> list[Fold]:
-    return shuffled_folds(rows, data.units.labels, seed=0)
-
-
-def _fold_fits(
-    data: Training, weights: Array, setting: Setting, folds: list[Fold]
-) -> list[tuple[Fold, Components]]:
-    return list(zip(folds, setting.fold_fits(data.X, data.Y, weights, folds), strict=True))
-
-
-def _held_out(data: Training, fits: list[tuple[Fold, Components]]) -> HeldOut:
-    rows = np.concatenate([test for (_, test), _ in fits])
-    residuals, by_plain_mean, by_robust_mean = [], [], []
-    for (train, test), fit in fits:
-        Y = data.Y[test]
-        residuals.append(Y - fit.predict(data.X[test]))
-        by_plain_mean.append(
-            Y - np.average(data.Y[train], axis=0, weights=data.sample_weight[train])
-        )
-        by_robust_mean.append(Y - fit.y_mean)
-    # The better mean is the rival, or a robust constant alone could seem to have skill.
-    deviations = min(
-        map(np.concatenate, (by_plain_mean, by_robust_mean)), key=lambda d: np.sum(d**2)
-    )
-    return HeldOut(rows, np.concatenate(residuals), deviations, data.remainder[rows])

@@ -15,8 +15,8 @@ from .._curves.r2 import pointwise_r2
 from .._curves.reading import read_predictors, read_response, take_samples
 from .._curves.writing import write_intercept
 from .._saving.state import SavedAsPlainData
-from .doubts import warn_of_extrapolation, warn_of_repairs
 from .interface import Model
+from .prediction_warnings import warn_of_extrapolation, warn_of_repairs
 
 
 class CurveRegressor(SavedAsPlainData, RegressorMixin, BaseEstimator):  # type: ignore[misc]

@@ -33,8 +33,8 @@ def diagnosis_table(model: RobustModel, X: Any, y: Any) -> pd.DataFrame:
     if y_given is not None:
         y_table = model.coding.encode_y(y_given, predictors).table
         repaired += count_set_aside(y_given, y_table)
-        doubt = gap_error(model.pls.coding, x_table, y_table, model.pls.linear.coef)
-        size, cutoff = assessment.residuals.measure(*model.residuals(x, y_table), doubt)
+        from_gaps = gap_error(model.pls.coding, x_table, y_table, model.pls.linear.coef)
+        size, cutoff = assessment.residuals.measure(*model.residuals(x, y_table), from_gaps)
         distances["residual"] = (size, cutoff)
         kind = _KINDS[far.astype(int), (size > cutoff).astype(int)]
 

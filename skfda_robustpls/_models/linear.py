@@ -17,9 +17,9 @@ from .._numerics.arrays import Array
 from .._paper.likelihood import ADJUSTMENTS
 from .._trust.weighting import Weighting
 from .base import LinearRegressor
+from .criterion import CRITERIA
 from .recipe import Recipe
 from .robust import REPAIR_CHOICES, RobustRegressor, warn_of_breakdown
-from .validation_plan import CRITERIA
 from .weigher import Weigher
 
 _METHODS = ("guarded", "irsimpls", "simpls")

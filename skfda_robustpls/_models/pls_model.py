@@ -96,6 +96,6 @@ class PLSModel(RobustModel, LinearModel):
             return algorithm.weigh(X, Y, weights, self.setting.x_scale, self.n_components).weights
         if self.weigher.method == "guarded":
             sizes, units = self.coding.x.sizes, Units.of(copy_labels(X, Y), None, weights)
-            rows = Rows(X, Y, remainder, sizes, np.zeros(len(sizes)), units)
+            rows = Rows(X, Y, remainder, sizes, units)
             return self.weigher.screen(rows, seed).weights
         return super().reweigh(X, Y, remainder, weights, seed)

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._numerics.arrays import Array
-from .._numerics.folds import Fold
+import numpy as np
+
+from .._numerics.arrays import Array, row_norms
+from .._numerics.folds import Fold, repeats_for
 from .._paper.irsimpls import mad_scales
 from .._paper.selection import choose_count
 from .._solvers.pls.importance import contribution_shares, vip_rows
@@ -15,15 +17,13 @@ from .._solvers.pls.moments import Moments
 from .._solvers.pls.setting import Setting
 from .._solvers.pls.simpls import Components
 from .._solvers.pls.tuning import Roughness, Search
-from .._trust.dust import settled_spreads
-from .._trust.sample import Rows
 from .._trust.weighting import Weighting, equal_weighting
-from .assessment import assess, trusted_weights
+from .assessing import assess, trusted_weights
+from .criterion import cross_validation
 from .interface import LinearMap
 from .pls_model import PLSModel
 from .refinement import finer_bases
 from .training import Training, encode, observe, without_faults
-from .validation_plan import choose_folds, cross_validation
 from .weigher import Weigher
 
 
@@ -60,23 +60,18 @@ class Recipe:
             observed = without_faults(observed, spares_signal=is_automatic)
         options = ((x_penalty, y_penalty), method != "simpls")
         data = encode(observed, self.bases, *options)
-        spreads = settled_spreads(data.rows) if method == "guarded" else data.spreads
-        finer = finer_bases(replace(data, spreads=spreads), self.bases)
-        return replace(
-            data if finer is None else encode(observed, finer, *options), spreads=spreads
-        )
+        finer = finer_bases(data, self.bases)
+        return data if finer is None else encode(observed, finer, *options)
 
     def screen(self, data: Training) -> Weighting:
         """Return the guarded method's weights, whatever the method is."""
-        return self.screen_rows(data.rows)
-
-    def screen_rows(self, rows: Rows) -> Weighting:
-        """Return the same for any rows."""
-        return self.weigher.screen(rows, self.seed)
+        return self.weigher.screen(data.rows, self.seed)
 
     def folds(self, data: Training, weights: Array) -> list[Fold]:
         """Return the folds over the rows that have weight."""
-        return choose_folds(data, weights, self.cv, self.seed)
+        rows = np.flatnonzero(weights)
+        n_repeats = repeats_for(data.units.take(rows).count, data.X.shape[1])
+        return data.splitter(self.cv, self.seed).folds(rows, n_repeats)
 
     def search(self, data: Training) -> Search:
         """Return what cross-validation may vary."""
@@ -87,7 +82,6 @@ class Recipe:
             Roughness(*data.y_codec.penalties()),
             None if isinstance(count, str) else int(count),
             self.max_components,
-            spreads=data.spreads,
             averages_counts=self.weigher.method == "guarded",
         )
 
@@ -106,9 +100,12 @@ class Recipe:
         weights, method = weighting.weights * data.sample_weight, self.weigher.method
         folds = self.folds(data, weights)
         cv = cross_validation(data, weights, folds, self.criterion, method, self.trim)
+        search = self.search(data)
         if weighting.scoring is not None:
             cv = replace(cv, scoring=weighting.scoring * data.sample_weight)
-        search = replace(self.search(data), noise=weighting.noise)
+            noise = np.average(row_norms(weighting.residuals) ** 2, weights=weights)
+            # A copy adds a row and no evidence.
+            search = replace(search, noise=noise * len(weights) / len(np.unique(data.units.copies)))
         return search.for_simpls(cv, rescale=method == "guarded")
 
     def components(self, data: Training, weighting: Weighting, setting: Setting) -> Components:
@@ -139,7 +136,9 @@ class Recipe:
     def _by_irsimpls(self, data: Training) -> tuple[Weighting, Setting]:
         algorithm, search = self.weigher.irsimpls(self.seed), self.search(data)
         given = data.sample_weight
-        folds = choose_folds(data, given, self.cv, self.seed, halves=True)
+        folds = data.splitter(self.cv, self.seed).folds(np.arange(len(given)), n_folds=2)
+        # The paper splits the curves once.
+        folds = folds[:1] if self.cv is None else folds
         # With a fixed count no criterion is computed, so a zero in y must not be refused.
         criterion = self.criterion if search.fixed_count is None else "mse"
         cv = cross_validation(data, given, folds, criterion, "irsimpls", self.trim)

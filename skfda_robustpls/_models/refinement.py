@@ -16,7 +16,7 @@ from .._numerics.arrays import Array
 from .._trust.resolution import Ladder, choose_resolution
 from .training import Training
 
-# The judge's cost is cubic in its rows. A large sample can afford more, and use finer detail.
+# The comparison's cost is cubic in its rows. A large sample can afford more, and use finer detail.
 _FEWEST_ROWS, _MOST_ROWS = 120, 400
 
 
@@ -40,14 +40,12 @@ def finer_bases(data: Training, bases: tuple[Any, Any]) -> tuple[Any, Any] | Non
     """
     if not _can_refine(data, bases):
         return None
-    rows = data.units.voters(int(np.clip(len(data.X) // 10, _FEWEST_ROWS, _MOST_ROWS)))
+    rows = data.units.subsample(int(np.clip(len(data.X) // 10, _FEWEST_ROWS, _MOST_ROWS)))
     x = _Side("X", data.predictors.take(rows), data.x_codec, data.X[rows], bases[0])
     y = _Side("Y", data.response.take(rows), data.y_codec, data.Y[rows], bases[1])
     if len(rows) < 8 or not any(ladder.top for ladder in x.ladders + y.ladders):
         return None
-    x_rungs, y_rungs, blurred = choose_resolution(
-        x.ladders, y.ladders, data.spreads, data.units.take(rows)
-    )
+    x_rungs, y_rungs, blurred = choose_resolution(x.ladders, y.ladders, data.units.take(rows))
     for variable, counts, is_blurred in zip(
         data.response.variables, y.counts, blurred, strict=True
     ):
@@ -77,10 +75,10 @@ class _Side:
         scale = np.broadcast_to(codec.scale, rows.shape[1])
         self.ladders: list[Ladder] = []
         self.counts: list[list[int]] = []
-        for index, (block, own) in enumerate(codec.with_columns()):
+        for index, (block, columns) in enumerate(codec.with_columns()):
             most = free[index] * min(MAX_BASIS_FUNCTIONS, block.size + room)
             ladder, counts = ladder_of(
-                table.variables[index], block, rows[:, own], scale[own], most
+                table.variables[index], block, rows[:, columns], scale[columns], most
             )
             self.ladders.append(ladder)
             self.counts.append(counts)

@@ -69,7 +69,7 @@ class Summary:
             facts["Terms"] = ", ".join(self.terms)
         elif len(self.members):
             facts["Average of"] = ", ".join(
-                f"{own:.0%} {kind}" for kind, own in self.members.items()
+                f"{share:.0%} {kind}" for kind, share in self.members.items()
             )
             facts["Average of"] += ", corrected for recent drift" * self.follows_drift
         else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +12,13 @@ from .._arguments import read_groups, read_sample_weight
 from .._curves.choosing import choose_blocks
 from .._curves.codec import Codec
 from .._curves.reading import read_predictors, read_response
-from .._curves.ties import spread_beside_ties
 from .._curves.variables import Numbers, Table, check_predictors, check_same_samples, check_values
 from .._numerics.arrays import Array, subsample
 from .._numerics.copies import copy_labels
+from .._numerics.folds import Splitter
 from .._numerics.scale import column_units, unit_of
 from .._numerics.units import Units
+from .._repair.codes import rows_with_codes
 from .._repair.learning import repair_alone, repair_together
 from .._repair.repairs import NO_REPAIRS, Repairs
 from .._trust.sample import Rows
@@ -56,7 +58,6 @@ class Training:
     Y: Array
     remainder: Array
     units: Units
-    spreads: Array  # per predictor, that of its observed values if they are mostly tied
 
     @property
     def x_codec(self) -> Codec:
@@ -66,12 +67,17 @@ class Training:
     def y_codec(self) -> Codec:
         return self.coding.y
 
-    @property
+    @cached_property
     def rows(self) -> Rows:
         """The coordinates, as they are screened."""
         gappy = has_gaps(self.predictors) or has_gaps(self.response)
         sizes, from_gaps = self.x_codec.sizes, self.gap_error if gappy else None
-        return Rows(self.X, self.Y, self.remainder, sizes, self.spreads, self.units, from_gaps)
+        coded = rows_with_codes(self.predictors)
+        return Rows(self.X, self.Y, self.remainder, sizes, self.units, from_gaps, coded)
+
+    def splitter(self, cv: Any, seed: int) -> Splitter:
+        """Return the builder of folds over these rows."""
+        return Splitter.of(cv, self.units, self.kept, self.groups, seed)
 
     def gap_error(self, coef: Array, rows: Array | slice = slice(None)) -> Array:
         """Return the squared residual that each row's gaps alone cause under these coefficients."""
@@ -105,7 +111,7 @@ def observe(X: Any, y: Any, sample_weight: Any, groups: Any) -> Observed:
 
 
 def without_faults(observed: Observed, spares_signal: bool) -> Observed:
-    """Turn faulty points into gaps, perhaps sparing the kinds that X and y bear out."""
+    """Turn faulty points into gaps, perhaps sparing the kinds that X and y show to be real."""
     sides = observed.predictors, observed.response
     given = observed.kept_groups, observed.sample_weight
     x, y = repair_together(*sides, *given) if spares_signal else map(repair_alone, sides)
@@ -144,7 +150,6 @@ def encode(
         Y=response,
         remainder=remainder,
         units=Units.of(copy_labels(x, response), observed.kept_groups, observed.sample_weight),
-        spreads=np.array([spread_beside_ties(variable) for variable in x_table.variables]),
     )
 
 

@@ -10,7 +10,6 @@ from __future__ import annotations
 import numpy as np
 
 from .arrays import Array, duplicate_labels, subsample
-from .folds import Fold
 
 # Chance is ruled out where it would give a sample fewer twins than this. Below it, few enough
 # samples are taken for copies by mistake that no quantile moves.
@@ -27,31 +26,6 @@ def copy_labels(X: Array, Y: Array) -> Array:
     # Both must repeat, so the smaller chance is a bound however X and y depend on each other.
     chance = np.minimum(*(_chance_of_repeat(side, first, sizes) for side in (X, Y)))
     return np.where(len(rows) * chance[sets] < _FEWEST_TWINS, labels, rows)
-
-
-def keep_copies_together(folds: list[Fold], labels: Array) -> list[Fold]:
-    """Return the folds with all rows of one label wherever one of them was.
-
-    The labels take turns among the places that their rows were in, so the folds keep their sizes
-    however the copies are ordered. A fold that is left with nothing to fit or to test is dropped.
-    """
-    sets = np.unique(labels, return_inverse=True)[1]
-    if sets.max() + 1 == len(labels):
-        return folds
-    places = np.zeros(len(labels), dtype=int)
-    for train, test in folds:
-        places *= 3
-        places[train] += 1
-        places[test] += 2
-        places = np.unique(places, return_inverse=True)[1]
-    options, first_rows = np.unique(np.c_[sets, places], axis=0, return_index=True)
-    counts = np.bincount(options[:, 0])
-    leaders = first_rows[counts.cumsum() - counts + np.arange(len(counts)) % counts][sets]
-    moved = [
-        (np.flatnonzero(np.isin(leaders, train)), np.flatnonzero(np.isin(leaders, test)))
-        for train, test in folds
-    ]
-    return [(train, test) for train, test in moved if len(train) and len(test)]
 
 
 def _chance_of_repeat(matrix: Array, first: Array, sizes: Array) -> Array:

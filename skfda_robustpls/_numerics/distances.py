@@ -24,7 +24,10 @@ def majority(n_rows: int) -> int:
 
 
 class DistanceScale(NamedTuple):
-    """Centre and spread of the cube root of regular distances, which is close to normal."""
+    """Centre and spread of the cube root of regular distances.
+
+    That root is close to normal (Wilson and Hilferty, 1931).
+    """
 
     centre: float
     spread: float

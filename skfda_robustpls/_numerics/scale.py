@@ -1,4 +1,8 @@
-"""Robust location and scale."""
+"""Robust location and scale.
+
+Every robust size is `typical`: a median in which ties with the centre do not count. So a variable
+that is mostly zero takes its scale from its events.
+"""
 
 from __future__ import annotations
 
@@ -11,17 +15,13 @@ from .arrays import Array, block_slices, median, reciprocal, row_norms, smallest
 MAD_TO_SIGMA = 1.482602218505602
 # Variation below this share of a value's magnitude is rounding noise.
 ROUNDING = 1e-13
-# Variation below this share of a variable's observed spread is what filling its gaps left behind.
-_DUST = 0.01
 _FEW_RADII = 3.0
-# If this share of the rows are equal, a median no longer describes the others.
-MANY_TIES = 0.25
 
 
 def l1_median(rows: Array, tol: float = 1e-12, max_iter: int = 1000) -> Array:
     """Return the point with the least sum of distances to the rows.
 
-    Weiszfeld's iteration, with the step of Vardi and Zhang for an iterate that lands on a
+    Weiszfeld's iteration, with the step of Vardi and Zhang (2000) for an iterate that lands on a
     row. `tol` is relative to the median distance.
     """
     start = median(rows)
@@ -52,10 +52,10 @@ def robust_spread(centred: Array) -> Array:
     return np.where(mad > 0, mad, centred.std(axis=0))
 
 
-def core_centre(rows: Array, size: int) -> Array:
-    """Return the mean of a concentrated core of `size` rows.
+def trimmed_centre(rows: Array, size: int) -> Array:
+    """Return the least trimmed squares location of `size` rows.
 
-    A one-sided group of outliers drags even the L1 median; concentration steps undo that.
+    A one-sided group of outliers drags even the L1 median; C-steps undo that.
     """
     # Not the coordinate-wise median: the result must not depend on the basis.
     centre = l1_median(rows, tol=1e-2, max_iter=30)
@@ -64,31 +64,23 @@ def core_centre(rows: Array, size: int) -> Array:
     return centre
 
 
-def block_scales(
-    mean: Array, variance: Array, sizes: Sequence[int], spreads: Array | float = 0.0
-) -> Array:
-    """Return the factor per column that gives each block unit total variance, 0 if it has none.
-
-    `spreads` are those of the blocks' observed values, beside which a variance may be dust.
-    """
+def block_scales(mean: Array, variance: Array, sizes: Sequence[int]) -> Array:
+    """Return the factor per column that gives each block unit total variance, 0 if it has none."""
     blocks = block_slices(sizes)
     radii = np.sqrt([variance[block].sum() for block in blocks])
     magnitudes = np.array([np.linalg.norm(mean[block]) for block in blocks])
-    return np.repeat(reciprocal(radii * ~is_dust(radii, magnitudes, spreads)), sizes)
+    return np.repeat(reciprocal(radii * ~is_tie(radii, magnitudes)), sizes)
 
 
-def is_dust(radii: Array, magnitudes: Array, spreads: Array | float) -> Array:
-    """Mark the variation that is rounding, or nothing beside the spread of the observed values."""
-    return radii <= np.maximum(ROUNDING * magnitudes, _DUST * spreads)
+def is_tie(deviations: Array | float, magnitude: Array | float) -> Array:
+    """Mark the deviations that are within rounding of values of this magnitude."""
+    return np.abs(deviations) <= ROUNDING * np.abs(magnitude)
 
 
 def typical(deviations: Array, magnitude: Array | float) -> Array:
-    """Return the median size along the first axis, among the deviations that are not ties.
-
-    A tie is within rounding of values of this `magnitude`. Where all are ties it is 0.
-    """
+    """Return the median size along the first axis, among the deviations that are no ties; or 0."""
     sizes, count = np.sort(np.abs(deviations), axis=0), len(deviations)
-    n_tied = np.sum(sizes <= ROUNDING * np.abs(magnitude), axis=0)
+    n_tied = is_tie(sizes, magnitude).sum(axis=0)
     middle = np.array([n_tied + count - 1, n_tied + count]) // 2
     return np.take_along_axis(sizes, middle.clip(max=count - 1), 0).mean(axis=0) * (n_tied < count)
 

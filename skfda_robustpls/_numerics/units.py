@@ -12,8 +12,8 @@ from .arrays import Array, reciprocal, row_norms, subsample
 
 # With fewer groups than this, the others say too little about one that is held out.
 _FEWEST_GROUPS = 5
-# However uneven the sample weights, this share of the rows has a full vote.
-_FULL_VOTES = 0.1
+# However uneven the sample weights, this share of the rows is always in a subsample.
+_ALWAYS_DRAWN = 0.1
 # Independent rows resemble their neighbours by this many standard errors once in 700 samples.
 _SERIAL_Z = 3.0
 
@@ -58,20 +58,22 @@ class Units:
 
     def sums(self, values: Array) -> Array:
         """Add up values over each unit, along the first axis."""
-        sums = np.zeros((self.count, *values.shape[1:]))
-        np.add.at(sums, self.labels, values)
-        return sums
+        order = np.argsort(self.labels, kind="stable")
+        if self.count == len(order):
+            return values[order]
+        starts = np.flatnonzero(np.diff(self.labels[order], prepend=-1))
+        return np.add.reduceat(values[order], starts)
 
-    def voters(self, limit: int, seed: int = 0) -> Array:
+    def subsample(self, limit: int, seed: int = 0) -> Array:
         """Return up to `limit` rows that stand for all: no copies, and few of little weight."""
         rows = np.unique(self.copies)
         weights = self.weights[rows]
         if weights.min() < weights.max():
             falling = np.sort(weights)[::-1]
             middle = np.searchsorted(falling.cumsum(), falling.sum() / 2)
-            least = min(len(rows) - 1, max(int(_FULL_VOTES * len(rows)), 2 * _FEWEST_GROUPS))
-            votes = (weights / falling[max(middle, least)]).clip(max=1)
-            rows = rows[np.diff(np.floor(votes.cumsum() + 0.5), prepend=0) > 0]
+            least = min(len(rows) - 1, max(int(_ALWAYS_DRAWN * len(rows)), 2 * _FEWEST_GROUPS))
+            chances = (weights / falling[max(middle, least)]).clip(max=1)
+            rows = rows[np.diff(np.floor(chances.cumsum() + 0.5), prepend=0) > 0]
         return rows[subsample(len(rows), limit, seed)]
 
     def follow_each_other(self, residuals: Array) -> bool:

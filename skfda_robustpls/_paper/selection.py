@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, subsample
 from .._solvers.pls.criteria import CrossValidation
-from .._solvers.pls.plausibility import first_best
+from .._solvers.pls.parsimony import first_best
 from .._solvers.pls.setting import Setting
 from .._solvers.pls.simpls import simpls
 from .._solvers.pls.tuning import Search, supported_count

@@ -51,7 +51,7 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
     """
 
     def fit(self, X: Any, y: Any = None) -> FaultyPointImputer:
-        """Learn what each variable's curves are like. They may have faults of their own.
+        """Learn what each variable's curves are like. They may have faults of their variable.
 
         Args:
             X: Curves, or a list or DataFrame of predictors.
@@ -78,9 +78,9 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
         state = {
             "_repairs": repaired.repairs,
             "_centres": {
-                index: _centre(own)
-                for index, own in enumerate(table.variables)
-                if isinstance(own, SampledCurves) and repaired.repairs.rules[index] is None
+                index: _centre(variable)
+                for index, variable in enumerate(table.variables)
+                if isinstance(variable, SampledCurves) and repaired.repairs.rules[index] is None
             },
             "_form": table.form,
             "_names": [variable.name for variable in table.variables],
@@ -97,15 +97,15 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
         table = self._read(X)
         table = self._repairs.apply(table)
         variables = [
-            replace(own, observations=with_gaps_filled(own.observations, fill))
-            if isinstance(own, SampledCurves)
-            else own
-            for fill, own in zip(self._fillers(), table.variables, strict=True)
+            replace(variable, observations=with_gaps_filled(variable.observations, fill))
+            if isinstance(variable, SampledCurves)
+            else variable
+            for fill, variable in zip(self._fillers(), table.variables, strict=True)
         ]
         return write_predictors(X, table.with_variables(variables), self._form)
 
     def set_output(self, *, transform: str | None = None) -> FaultyPointImputer:
-        """Accept scikit-learn's request and ignore it: X always comes back in its own form."""
+        """Accept scikit-learn's request and ignore it: X always comes back in its variable form."""
         return self
 
     def faulty_points(self, X: Any) -> pd.DataFrame:

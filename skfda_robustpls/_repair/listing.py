@@ -28,8 +28,8 @@ def points_table(variables: Sequence[Listed], samples: pd.Index) -> pd.DataFrame
     # Each point carries its variable's number through the sort, in place of its column.
     faults = Faults.joined(
         [
-            own._replace(columns=np.full(len(own.rows), number))
-            for number, (_, own) in enumerate(variables)
+            found._replace(columns=np.full(len(found.rows), number))
+            for number, (_, found) in enumerate(variables)
         ]
     )
     names = np.fromiter((variable.name for variable in variables), object, len(variables))

@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._curves.observations import FlatPoints, GridPoints, Observations
-from .._curves.variables import SampledCurves
 from .._numerics.arrays import Array
 from .detection.learning import learn_pattern, with_custom
 from .detection.pattern import Pattern
-from .detection.search import Faults, find_faults
+from .detection.search import Faults, Repairable, find_faults, in_a_minority
 
 # A pattern's medians are good enough from curves of up to this many times the usual length.
 _LONGEST = 4
@@ -19,34 +18,23 @@ _LONGEST = 4
 
 def pattern_of(observations: Observations) -> Pattern | None:
     """Learn the pattern of these curves, if they have one."""
-    return learn_pattern(*as_rows(_of_usual_length(observations)))
+    return learn_pattern(*as_rows(of_usual_length(observations)))
 
 
 def with_custom_of(good: Observations, pattern: Pattern) -> Pattern:
     """Add to the pattern what minorities of these curves, which are free of faults, have."""
-    return with_custom(pattern, *as_rows(_of_usual_length(good)))
+    return with_custom(pattern, *as_rows(of_usual_length(good)))
 
 
-def faults_of(observations: Observations, pattern: Pattern) -> Faults:
+def faults_of(
+    observations: Observations, pattern: Pattern, repairable: Repairable = in_a_minority
+) -> Faults:
     """Return the points that depart from the pattern."""
     parts = []
     for rows, values, points in in_batches(observations):
-        faults = find_faults(pattern, values, points)
+        faults = find_faults(pattern, values, points, repairable)
         parts.append(faults._replace(rows=rows[faults.rows]))
     return Faults.joined(parts)
-
-
-def without_positions(curves: SampledCurves, positions: Array) -> SampledCurves:
-    """Return the curves with gaps at these points of the domain."""
-    observations = curves.observations
-    if isinstance(observations, GridPoints):
-        columns = np.flatnonzero(np.isin(observations.grid, positions))
-        rows = np.arange(len(curves))
-        return curves.without(np.repeat(rows, len(columns)), np.tile(columns, len(rows)))
-    assert isinstance(observations, FlatPoints)
-    entries = np.flatnonzero(np.isin(observations.points, positions))
-    rows = observations.rows[entries]
-    return curves.without(rows, entries - observations.starts[rows])
 
 
 def with_gaps_filled(
@@ -60,15 +48,15 @@ def with_gaps_filled(
             gaps &= np.arange(gaps.shape[1]) < np.diff(observations.starts)[rows, None]
         gappy = np.flatnonzero(gaps.any(axis=1))
         if len(gappy):
-            own, columns = np.nonzero(gaps)
+            within, columns = np.nonzero(gaps)
             filled = fill(values[gappy], points if points.ndim == 1 else points[gappy])
-            parts.append((rows[own], columns, filled[gaps[gappy]]))
+            parts.append((rows[within], columns, filled[gaps[gappy]]))
     if not parts:
         return observations
     return observations.with_values(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _of_usual_length(observations: Observations) -> Observations:
+def of_usual_length(observations: Observations) -> Observations:
     """One long curve among short ones must not set the width of every row."""
     if not isinstance(observations, FlatPoints):
         return observations

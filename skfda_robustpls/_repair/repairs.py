@@ -1,9 +1,9 @@
-"""What a fit remembers in order to repair X, or y."""
+"""What a fitted model holds in order to repair X, or y."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,62 +11,70 @@ import numpy as np
 from .._curves.variables import SampledCurves, Table
 from .._numerics.arrays import Array
 from .._saving.plain import saved
+from .codes import as_faults, places_of
 from .detection.pattern import Pattern
+from .detection.rows import are_lone
 from .detection.search import Faults
-from .points import faults_of, without_positions
+from .points import faults_of
 from .sequential import sequential_faults
-from .sketching import outline, sketch_curves
-from .trial import Tolerance
-from .witness import Witness
 
 # Curves with under this share of the training points may have features this many times higher.
 _COARSE, _HIGHER = 0.6, 2.0
 
 
-@saved("repair rule")
-class Rule(NamedTuple):
+@saved("tolerance")
+class Tolerance(NamedTuple):
+    """The lowest and highest size of a real event, as a stretch and as a point."""
+
+    stretches: tuple[float, float] = (0.0, 0.0)
+    points: tuple[float, float] = (0.0, 0.0)
+
+    def covers(self, suspects: Faults) -> Array:
+        """Mark the suspects that are real events."""
+        is_lone = are_lone(suspects.rows, suspects.sizes)[:, None]
+        low, high = np.where(is_lone, self.points, self.stretches).T
+        return (suspects.sizes > low) & (suspects.sizes < high)
+
+
+@saved("rule")
+@dataclass(frozen=True)
+class Rule:
     """How one variable's faults are told, and what that came to in training."""
 
     pattern: Pattern
     tolerance: Tolerance
-    witness: Witness | None  # for a response
     n_set_aside: int = 0
     n_points: int = 0  # that vary
     bounds: tuple[float, float] = (-np.inf, np.inf)  # of the good training values
     height: float = 0.0  # of the highest good feature, however smooth
-    dead: Array = np.zeros(0)  # the positions of channels that held a fill value
-    largest_step: Array | None = None  # if new points are judged by earlier ones alone
+    codes: Array = field(default_factory=lambda: np.zeros(0))
+    largest_step: Array | None = None  # if new points are compared with earlier ones alone
 
-    def find(self, curves: SampledCurves, X: Repaired | None) -> Faults:
+    def find(self, curves: SampledCurves) -> Faults:
         """Return the faulty points of new curves."""
         if self.largest_step is not None:
-            limits = self.largest_step, self.height, self.tolerance
+            limits = self.largest_step, self.height, np.array(self.tolerance)
             return sequential_faults(curves.observations, self.pattern, *limits)
-        suspects = faults_of(curves.observations, self.pattern)
+        suspects = self._suspects(curves)
         if len(suspects.rows) and self.height:
             # With fewer points than in training, a smooth peak can look like a spike.
-            is_coarse = curves.observations.counts[suspects.rows] < _COARSE * len(
-                self.pattern.points
-            )
-            suspects = suspects.take(~is_coarse | (np.abs(suspects.sizes) > _HIGHER * self.height))
-        faults = self.convict(curves, suspects, X)
-        return faults._replace(expected=faults.expected.clip(*self.bounds))
+            is_fine = curves.observations.counts >= _COARSE * len(self.pattern.points)
+            is_high = np.abs(suspects.sizes) > _HIGHER * self.height
+            suspects = suspects.take(is_fine[suspects.rows] | is_high)
+        return suspects.take(~self.tolerance.covers(suspects))
 
     def filled(self, values: Array, points: Array) -> Array:
         """Return rows with the expected values, within those of training, in place of NaN."""
         return self.pattern.at(points).filled(values).clip(*self.bounds)
 
-    def convict(self, curves: SampledCurves, suspects: Faults, X: Repaired | None) -> Faults:
-        """Return the suspects that are not real features."""
-        faults = suspects.take(~self.tolerance.covers(suspects))
-        if self.witness is None or X is None or not len(faults.rows):
-            return faults
-        rows, places = np.unique(faults.rows, return_inverse=True)
-        sketch = sketch_curves(curves.take(rows), self.pattern, faults._replace(rows=places))
-        return faults.take(~self.witness.clears(X.outline(rows), sketch))
+    def _suspects(self, curves: SampledCurves) -> Faults:
+        given = curves.observations
+        found = faults_of(given.without(*places_of(self.codes, given)), self.pattern)
+        found = Faults.joined([found, as_faults(self.codes, given, self.pattern)])
+        return found._replace(expected=found.expected.clip(*self.bounds))
 
 
-@saved("repairs")
+@saved("rules")
 @dataclass(frozen=True)
 class Repairs:
     """A rule for each variable, or None where nothing is repaired. It is empty if repair is off."""
@@ -74,25 +82,25 @@ class Repairs:
     rules: Sequence[Rule | None] = ()
 
     def find(self, table: Table, X: Repaired | None = None) -> dict[int, Faults]:
-        """Return the faulty points by the position of their variable. A response needs its X."""
-        table, found = self.without_dead_channels(table), {}
+        """Return the faulty points by the position of their variable.
+
+        The repaired X is for the responses of models in formats 2 and 3.
+        """
         # A table that does not match the fit is refused when it is encoded.
-        for index, (rule, variable) in enumerate(zip(self.rules, table.variables, strict=False)):
-            if rule is not None and isinstance(variable, SampledCurves):
-                found[index] = rule.find(variable, X)
-        return found
+        pairs = enumerate(zip(self.rules, self.readable(table).variables, strict=False))
+        return {
+            index: rule.find(variable)
+            for index, (rule, variable) in pairs
+            if rule is not None and isinstance(variable, SampledCurves)
+        }
 
     def apply(self, table: Table, X: Repaired | None = None) -> Table:
         """Return the table with gaps in place of its faulty points."""
-        return set_aside(self.without_dead_channels(table), self.find(table, X))
+        return set_aside(self.readable(table), self.find(table, X))
 
-    def without_dead_channels(self, table: Table) -> Table:
-        """Return the table without the points at which training had nothing but a fill value."""
-        variables = list(table.variables)
-        for index, (rule, own) in enumerate(zip(self.rules, variables, strict=False)):
-            if rule is not None and len(rule.dead) and isinstance(own, SampledCurves):
-                variables[index] = without_positions(own, rule.dead)
-        return table.with_variables(variables)
+    def readable(self, table: Table) -> Table:
+        """Return the part of the table that the model reads at all."""
+        return table
 
 
 NO_REPAIRS = Repairs()
@@ -103,11 +111,6 @@ class Repaired(NamedTuple):
 
     table: Table
     repairs: Repairs
-
-    def outline(self, rows: Array) -> Array:
-        """Return some samples as a response's witness sees them."""
-        patterns = [rule and rule.pattern for rule in self.repairs.rules]
-        return outline(self.table.take(rows).variables, patterns)
 
 
 def set_aside(table: Table, found: dict[int, Faults]) -> Table:

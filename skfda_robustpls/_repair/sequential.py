@@ -8,43 +8,23 @@ from __future__ import annotations
 import numpy as np
 
 from .._curves.observations import Observations
-from .._numerics.arrays import Array, subsample
+from .._numerics.arrays import Array
 from .detection.pattern import Pattern
 from .detection.search import Faults
-from .points import as_rows, in_batches
-from .trial import Tolerance
+from .points import in_batches
 
-_MAX_CURVES = 2000
-# A fault that the repair missed in training must not set the limit, so this share of steps may.
-_LARGEST_SHARE, _HEADROOM = 0.001, 2.0
-
-
-def largest_step(good: Observations, pattern: Pattern) -> Array:
-    """Return a row of distances along a curve, and one of the largest real jump over each.
-
-    A jump is a change in the curve's departure from the centre. It grows with the distance like a
-    line in smooth curves and hardly at all in noise, so it is measured.
-    """
-    rows = np.flatnonzero(good.counts)
-    values, points = as_rows(good.take(rows[subsample(len(rows), _MAX_CURVES)]))
-    departures, points = values - pattern.at(points).centre, np.broadcast_to(points, values.shape)
-    found = []
-    for lag in 2 ** np.arange((values.shape[1] - 1).bit_length()):
-        jumps = np.abs(departures[:, lag:] - departures[:, :-lag])
-        if (moved := jumps > 0).any():
-            distance = np.median((points[:, lag:] - points[:, :-lag])[moved])
-            found.append((distance, _HEADROOM * np.quantile(jumps[moved], 1 - _LARGEST_SHARE)))
-    return np.maximum.accumulate(found or [(0.0, np.inf)]).T
+# A real jump may be this many times the largest of training.
+HEADROOM = 2.0
 
 
 def sequential_faults(
-    observations: Observations, pattern: Pattern, steps: Array, height: float, tolerance: Tolerance
+    observations: Observations, pattern: Pattern, steps: Array, height: float, tolerance: Array
 ) -> Faults:
-    """Return the points that jump from the last good one by more than `largest_step` allows.
+    """Return the points that jump from the last good one by more than `steps` allow.
 
     A first point may depart by as much as ordinary curves differ, which is at least `height`.
     """
-    parts, widest = [], steps[1, 0] + _HEADROOM * max(height, 5 * float(pattern.spread.max()))
+    parts, widest = [], steps[1, 0] + HEADROOM * max(height, 5 * float(pattern.spread.max()))
     low, high = np.min(tolerance), np.max(tolerance)
     for rows, values, points in in_batches(observations):
         departures = values - pattern.at(points).centre
@@ -59,9 +39,9 @@ def sequential_faults(
             faulty[:, column] = (np.abs(jump) > limit) & ((jump < low) | (jump > high)) & ~is_back
             good = ~faulty[:, column] & ~np.isnan(departure)
             before[good], last[good], since[good] = last[good], departure[good], now[good]
-        own, columns = np.nonzero(faulty)
+        within, columns = np.nonzero(faulty)
         expected = (values - jumps)[faulty]
         parts.append(
-            Faults(rows[own], columns, at[faulty], values[faulty], expected, jumps[faulty])
+            Faults(rows[within], columns, at[faulty], values[faulty], expected, jumps[faulty])
         )
     return Faults.joined(parts)

@@ -1,14 +1,12 @@
-"""Any variable in a few columns: enough to see whether X and y bear out each other's suspects."""
+"""Any variable in a few columns: enough to see whether X and y follow each other's suspects."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._curves.bases import design
 from .._curves.observations import GridPoints, Observations
 from .._curves.variables import BasisCurves, Categories, Numbers, SampledCurves, Variable
 from .._numerics.arrays import Array, reciprocal
@@ -20,8 +18,6 @@ from .detection.search import Faults
 PARTS = 12
 # Of categories, only this many of the most frequent get a column.
 _LEVELS = 30
-# A table of more numbers than this would cost a witness more than the whole fit.
-_WIDEST = 50
 
 
 class Sketch(NamedTuple):
@@ -47,21 +43,10 @@ def sketch_curves(
     mended = curves.observations
     if len(suspects.rows):
         mended = mended.with_values(suspects.rows, suspects.columns, suspects.expected)
-    means, counts = _part_means(mended, pattern, parts)
+    means, counts = part_means(mended, pattern, parts)
     columns = _part_of(suspects.points, pattern, parts)
     excess = (suspects.observed - suspects.expected) / counts[suspects.rows, columns]
     return Sketch(means, suspects.rows, columns, excess, suspects.sizes)
-
-
-def outline(variables: Sequence[Variable], patterns: Sequence[Pattern | None]) -> Array:
-    """Return the curves that have patterns, and the numbers, in columns that new data get too."""
-    blocks = []
-    for variable, pattern in zip(variables, patterns, strict=True):
-        if pattern is not None:
-            blocks.append(_part_means(_observations(variable, pattern), pattern, PARTS)[0])
-        elif isinstance(variable, Numbers) and variable.values.shape[1] <= _WIDEST:
-            blocks.append(variable.values)
-    return np.hstack([np.zeros((len(variables[0]), 1)), *blocks])
 
 
 def sketch_other(variable: Variable) -> Sketch:
@@ -88,15 +73,6 @@ def _columns(variable: Variable) -> Array:
     return (flat.sums(flat.stored) / flat.counts)[:, None]
 
 
-def _observations(variable: Variable, pattern: Pattern) -> Observations:
-    if isinstance(variable, BasisCurves):
-        return GridPoints(
-            pattern.points, variable.coefficients @ design(variable.basis, pattern.points).T
-        )
-    assert isinstance(variable, SampledCurves)
-    return variable.observations
-
-
 def _part_of(points: Array, pattern: Pattern, parts: int) -> Array:
     count = min(parts, len(pattern.points))
     return pattern.points[np.arange(1, count) * len(pattern.points) // count].searchsorted(
@@ -104,8 +80,8 @@ def _part_of(points: Array, pattern: Pattern, parts: int) -> Array:
     )
 
 
-def _part_means(observations: Observations, pattern: Pattern, parts: int) -> tuple[Array, Array]:
-    """Each curve's mean deviation in each part of the domain, and its number of points there."""
+def part_means(observations: Observations, pattern: Pattern, parts: int) -> tuple[Array, Array]:
+    """Return each curve's mean deviation in each part of the domain, and its points there."""
     count = min(parts, len(pattern.points))
     sums: Array
     counts: Array

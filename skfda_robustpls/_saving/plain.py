@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, TypeVar
 
-FORMAT = 3
+FORMAT = 4
 KIND = "saved kind"
 
 _Class = TypeVar("_Class", bound=type)

@@ -30,7 +30,6 @@ class Family:
     weights: Array
     sizes: Sequence[int]
     x_scale: Array
-    spreads: Array | float = 0.0
 
     def kernels(self, quadratic: bool, importances: Array) -> list[Kernel]:
         """Return the kernels to try, given for each column the importance of its predictor."""
@@ -49,7 +48,7 @@ class Family:
         return mean, np.average((self.X - mean) ** 2, axis=0, weights=self.weights)
 
     def _plain(self) -> Array:
-        return block_scales(*self._moments, self.sizes, self.spreads)
+        return block_scales(*self._moments, self.sizes)
 
     def _kernel(self, shape: str, scale: Array, width: float) -> Kernel:
         mean, variance = self._moments

@@ -1,33 +1,20 @@
-"""Kernel ridge regression, as a ridge regression on the kernels at some landmark rows."""
+"""Kernel ridge regression by the Nyström method (Williams and Seeger, 2001).
+
+It is a ridge regression on the kernels at a subsample of the rows, the landmarks.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.arrays import Array, block_slices, row_chunks
 from .._numerics.folds import Fold
 from .._numerics.ridge import Ridge
-from .._saving.plain import saved
-from .kernels import Kernel, whitener_of
+from .kernels import Kernel, KernelFit, whitener_of
 
 RIDGES = np.r_[1e-11, 1e-9, np.logspace(-7, 0, 9), 30]
-
-
-@saved("kernel fit")
-class KernelFit(NamedTuple):
-    """Coefficients of the kernels at the landmarks; for a linear kernel, of X itself."""
-
-    kernel: Kernel
-    coef: Array
-
-    def predict(self, X: Array, landmarks: Array) -> Array:
-        """Return the fitted values, less their intercept."""
-        if self.kernel.shape == "linear":
-            return (X - self.kernel.centre) @ self.coef
-        return self.kernel(X, landmarks) @ self.coef
 
 
 class KernelRidge:

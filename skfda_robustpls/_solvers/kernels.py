@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -52,6 +53,20 @@ class Kernel:
             return np.exp(-_squared_distances(a, b) / 2)
         products = a @ b.T
         return products if self.shape == "linear" else products * (2 + products)
+
+
+@saved("kernel fit")
+class KernelFit(NamedTuple):
+    """Coefficients of the kernels at the landmarks; for a linear kernel, of X itself."""
+
+    kernel: Kernel
+    coef: Array
+
+    def predict(self, X: Array, landmarks: Array) -> Array:
+        """Return the fitted values, less their intercept."""
+        if self.kernel.shape == "linear":
+            return (X - self.kernel.centre) @ self.coef
+        return self.kernel(X, landmarks) @ self.coef
 
 
 def _matern(a: Array, b: Array) -> Array:

@@ -42,15 +42,15 @@ def cross_products(groups: Sequence[Columns], weights: Array, correlation: float
     """
     if not correlation:
         return _products(groups, weights, 0)
-    own, linked = _precision(weights, correlation)
+    diagonal, linked = _precision(weights, correlation)
     lagged = _products(groups, linked, 1)
-    return _products(groups, own, 0) - lagged - lagged.T
+    return _products(groups, diagonal, 0) - lagged - lagged.T
 
 
 def weighed(residuals: Array, weights: Array, correlation: float) -> Array:
     """Return (points, curves) residuals as those sums count them."""
-    own, linked = _precision(weights, correlation)
-    found = own * residuals
+    diagonal, linked = _precision(weights, correlation)
+    found = diagonal * residuals
     found[1:] -= linked * residuals[:-1]
     found[:-1] -= linked * residuals[1:]
     return found
@@ -58,21 +58,21 @@ def weighed(residuals: Array, weights: Array, correlation: float) -> Array:
 
 def scores_of(groups: Sequence[Columns], residuals: Array) -> Array:
     """Return each curve's sums of the columns times its (points, curves) residuals."""
-    parts = (np.tensordot(own * residuals[..., None], basis, axes=(0, 0)) for own, basis in groups)
+    parts = (np.tensordot(x * residuals[..., None], basis, axes=(0, 0)) for x, basis in groups)
     return np.hstack([part.reshape(len(part), -1) for part in parts])
 
 
 def sums_at_points(groups: Sequence[Columns], weights: Array) -> Array:
     """Return the (points, columns) weighted sums over the curves."""
-    parts = ((weights[:, None] @ own).swapaxes(1, 2) * basis[:, None] for own, basis in groups)
+    parts = ((weights[:, None] @ x).swapaxes(1, 2) * basis[:, None] for x, basis in groups)
     return np.hstack([part.reshape(len(part), -1) for part in parts])
 
 
 def fitted_values(groups: Sequence[Columns], coef: Array) -> Array:
     """Return (points, curves, fits) values for (columns, fits) coefficients."""
     total = np.zeros(1)
-    for (features, basis), own in zip(groups, _slices(groups), strict=True):
-        slopes = basis @ coef[own].reshape(features.shape[2], basis.shape[1], -1)
+    for (features, basis), columns in zip(groups, _slices(groups), strict=True):
+        slopes = basis @ coef[columns].reshape(features.shape[2], basis.shape[1], -1)
         total = total + features @ slopes.swapaxes(0, 1)
     return total
 
@@ -109,23 +109,26 @@ def likeliest_penalty(sums: Array, n_points: float, penalties: Sequence[Penalty]
     sizes = [np.full(len(term.matrices), 0.1) for term in penalties]
     for _ in range(_MAX_STEPS):
         total = np.zeros_like(gram)
-        for (columns, matrices), unit, own in zip(penalties, units, sizes, strict=True):
-            total[np.ix_(columns, columns)] = unit * np.tensordot(own, matrices, axes=1)
+        for (columns, matrices), unit, factors in zip(penalties, units, sizes, strict=True):
+            total[np.ix_(columns, columns)] = unit * np.tensordot(factors, matrices, axes=1)
         inverse = _inverse(gram + total + floor)
         coef, change = inverse @ sums[:-1, -1], 0.0
         spare = max(n_points - np.vdot(inverse, gram), 1.0)
         noise = max(squared_error(sums, coef), 1e-14 * sums[-1, -1]) / spare
-        for (columns, matrices), unit, own in zip(penalties, units, sizes, strict=True):
+        for (columns, matrices), unit, factors in zip(penalties, units, sizes, strict=True):
             block = np.ix_(columns, columns)
             learnt = _inverse(total[block] + floor[block]) - inverse[block]
             for index, matrix in enumerate(matrices):
                 freedom = max(float(np.vdot(learnt, matrix)), 0.0)
                 roughness = max(coef[columns] @ matrix @ coef[columns], 0.0)
                 factor = noise * freedom / roughness if roughness else np.inf
-                size = float(np.clip(own[index] * np.clip(factor, 0.01, 100), _LEAST, _LARGEST))
+                size = float(np.clip(factors[index] * np.clip(factor, 0.01, 100), _LEAST, _LARGEST))
                 # A size matters as far as it leaves the term degrees of freedom.
-                stake = min(freedom * unit * own[index], 1.0)
-                change, own[index] = max(change, abs(np.log(size / own[index])) * stake), size
+                stake = min(freedom * unit * factors[index], 1.0)
+                change, factors[index] = (
+                    max(change, abs(np.log(size / factors[index])) * stake),
+                    size,
+                )
         if change < _SETTLED:
             break
     return total
@@ -146,9 +149,9 @@ def _precision(weights: Array, correlation: float) -> tuple[Array, Array]:
     """The diagonal of each curve's inverse covariance, and minus the band beside it."""
     follows = np.vstack([np.zeros((1, weights.shape[1]), dtype=bool), weights[:-1] > 0])
     linked = (weights * follows)[1:] / (1 - correlation**2)
-    own = weights / (1 - correlation**2 * follows)
-    own[:-1] += correlation**2 * linked
-    return own, correlation * linked
+    diagonal = weights / (1 - correlation**2 * follows)
+    diagonal[:-1] += correlation**2 * linked
+    return diagonal, correlation * linked
 
 
 def _slices(groups: Sequence[Columns]) -> list[slice]:
@@ -159,8 +162,8 @@ def _products(groups: Sequence[Columns], weights: Array, lag: int) -> Array:
     """Sums of each column at a point times each column `lag` points before."""
     slices, roots = _slices(groups), np.sqrt(weights)[..., None]
     # One array on both sides lets BLAS do half the work.
-    later = [Columns(own[lag:] * roots, basis[lag:]) for own, basis in groups]
-    earlier = [Columns(own[:-1] * roots, basis[:-1]) for own, basis in groups] if lag else later
+    later = [Columns(x[lag:] * roots, basis[lag:]) for x, basis in groups]
+    earlier = [Columns(x[:-1] * roots, basis[:-1]) for x, basis in groups] if lag else later
     sums = np.empty((slices[-1].stop, slices[-1].stop))
     for row, rows in enumerate(slices):
         for column, columns in enumerate(slices):

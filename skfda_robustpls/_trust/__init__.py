@@ -1,1 +1,1 @@
-"""Which curves to trust, the judge of every choice of model, and diagnosis."""
+"""The weights of the training curves, and the cut-offs by which any curve is diagnosed."""

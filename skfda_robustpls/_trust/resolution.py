@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array, narrowed, row_norms
+from .._numerics.comparison import is_clearly_lower
 from .._numerics.ridge import Ridge
 from .._numerics.scale import unit_of
 from .._numerics.units import Units
-from .judge import is_clearly_lower, rough_weights
+from .rough import rough_weights
 
 # Detail must lower the squared error by this share.
 _WORTHWHILE = 0.015
@@ -38,12 +39,10 @@ class Resolution(NamedTuple):
     blurred: list[bool]
 
 
-def choose_resolution(
-    xs: Sequence[Ladder], ys: Sequence[Ladder], spreads: Array, units: Units
-) -> Resolution:
-    """Return the lowest rungs that lose nothing worthwhile. `spreads` are as in `Rows`."""
+def choose_resolution(xs: Sequence[Ladder], ys: Sequence[Ladder], units: Units) -> Resolution:
+    """Return the lowest rungs that lose nothing worthwhile."""
     centres = [np.median(x.values, axis=0) for x in xs]
-    radii = np.maximum(list(map(unit_of, (x.values for x in xs), centres)), spreads)
+    radii = list(map(unit_of, (x.values for x in xs), centres))
 
     def predictors(rungs: Sequence[int]) -> Array:
         parts = zip(xs, rungs, centres, radii, strict=True)
@@ -58,7 +57,7 @@ def choose_resolution(
 
     values = np.hstack([y.values for y in ys])
     Y, rungs = narrowed(values - np.median(values, axis=0)), [x.top for x in xs]
-    weights = np.sqrt(rough_weights(predictors(rungs), Y, units) * units.weights)
+    weights = rough_weights(predictors(rungs), Y, units)
     ridge, least = fit(rungs)
     exact = weights @ (_EXACT * row_norms(Y) ** 2 + 1e-24 * row_norms(values) ** 2)
     margin = _WORTHWHILE * least.sum() + exact

@@ -8,23 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, block_slices, row_norms
+from .._numerics.arrays import Array, block_slices, median, row_norms
 from .._numerics.distances import NEGLIGIBLE, majority, z_scores
 from .._numerics.ridge import Ridge
-from .._numerics.scale import ROUNDING, core_centre, robust_radius, two_valued, unit_of
+from .._numerics.scale import is_tie, robust_radius, trimmed_centre, two_valued, unit_of
 from .._numerics.units import Units
-from .levels import label_levels, response_levels
 
 # A label is free of noise, so a ridge should hardly shrink its effect.
 _LABEL_SCALE = 10.0
 # Rows beyond this many radii are drawn in, or their squares would leave no digits for the rest.
 _FARTHEST = 1e4
+# Fewer residuals than this give no scale.
+_FEWEST_UNTIED = 8
 
 
 class Rows(NamedTuple):
     """Samples as coordinates. `sizes` are the widths of X's blocks.
 
-    A block's variation is dust beside its `spreads`, and an infinite one leaves it out of fits.
     `gap_error` takes regression coefficients, and gives for each row the squared residual that its
     missing points alone would cause.
     """
@@ -33,9 +33,9 @@ class Rows(NamedTuple):
     Y: Array
     remainder: Array  # the size of each response outside its basis
     sizes: Sequence[int]
-    spreads: Array
     units: Units
     gap_error: Callable[[Array], Array] | None = None
+    coded: Array | bool = False  # whether X still holds a missing-value code
 
 
 @dataclass(frozen=True)
@@ -45,22 +45,23 @@ class Responses:
     Y: Array
     remainder: Array
     gap_error: Array
-    x_levels: Array
-    y_levels: Array
-    votes: Array  # the rows that set the scale of residuals
+    reference: Array  # the rows that set the scale of residuals
     scale: float
 
     @classmethod
-    def of(cls, Y: Array, remainder: Array, labels: Array, voters: Array) -> Responses:
-        """`labels` are the columns of X that have two values."""
-        centre, votes = core_centre(Y[voters], majority(len(voters))), np.zeros(len(Y), dtype=bool)
-        scale, votes[voters] = 1 / unit_of(Y[voters], centre), True
-        levels = label_levels(labels), response_levels(Y)
-        return cls((Y - centre) * scale, remainder * scale, np.zeros(len(Y)), *levels, votes, scale)
+    def of(cls, Y: Array, remainder: Array, subsample: Array) -> Responses:
+        """Return all the responses, on the scale of the `subsample`."""
+        some, reference = Y[subsample], np.zeros(len(Y), dtype=bool)
+        centre = trimmed_centre(some, majority(len(some)))
+        scale, mode = 1 / unit_of(some, centre), median(some)
+        # As in any scale, ties do not count: where most days have no event, one is no outlier.
+        differs = ~is_tie(row_norms(some - mode), 10 * np.linalg.norm(mode))
+        reference[subsample] = differs | (differs.sum() < _FEWEST_UNTIED)
+        return cls((Y - centre) * scale, remainder * scale, np.zeros(len(Y)), reference, scale)
 
     def take(self, rows: Array) -> Responses:
         """Return some of the rows."""
-        per_row = ("Y", "remainder", "gap_error", "x_levels", "y_levels", "votes")
+        per_row = "Y", "remainder", "gap_error", "reference"
         return replace(self, **{name: getattr(self, name)[rows] for name in per_row})
 
     def with_gap_error(self, squares: Array) -> Responses:
@@ -75,6 +76,7 @@ class Sample:
     X: Array
     y: Responses
     units: Units
+    drawn: Array  # the rows of the subsample, which stand for all
     block_z: Array  # how far out each row's most extreme predictor is
     sizes: Sequence[int]
     measured: Array  # the columns of X that are no labels
@@ -83,32 +85,33 @@ class Sample:
 
     def take(self, rows: Array) -> Sample:
         """Return some of the rows."""
-        y, units = self.y.take(rows), self.units.take(rows)
-        return replace(self, X=self.X[rows], y=y, units=units, block_z=self.block_z[rows])
+        y, units, block_z = self.y.take(rows), self.units.take(rows), self.block_z[rows]
+        return replace(
+            self, X=self.X[rows], y=y, units=units, drawn=self.drawn[rows], block_z=block_z
+        )
 
     def pilot(self, weights: Array) -> Ridge:
-        """Return the ridge regression by which these rows are judged."""
+        """Return the ridge regression whose held-out residuals are screened."""
         return Ridge(self.X * self.relevance, weights, self.units.labels)
 
 
-def standardise(rows: Rows, voters: Array) -> Sample:
-    """Return all the rows, on the scale of the `voters`."""
+def standardise(rows: Rows, subsample: Array) -> Sample:
+    """Return all the rows, on the scale of the `subsample`."""
     X, measured = rows.X.copy(), ~two_valued(rows.X)
     x_scale, block_z = np.zeros(X.shape[1]), np.full(len(X), -np.inf)
-    y = Responses.of(rows.Y, rows.remainder, X[:, ~measured], voters)
-    for block, spread in zip(
-        block_slices(rows.sizes), np.nan_to_num(rows.spreads, posinf=0), strict=True
-    ):
-        part, some = X[:, block], X[voters, block]
-        centre = core_centre(some, majority(len(voters)))
-        radius = max(robust_radius(some, centre), spread) or float(row_norms(part - part[0]).max())
+    for block in block_slices(rows.sizes):
+        part, some = X[:, block], X[subsample, block]
+        centre = trimmed_centre(some, majority(len(some)))
+        radius = robust_radius(some, centre) or row_norms(part - part[0]).max()
         part -= centre
-        if radius > ROUNDING * np.linalg.norm(centre):
+        if not is_tie(radius, row_norms(centre)):
             x_scale[block] = np.where(measured[block], 1, _LABEL_SCALE) / radius
         part *= x_scale[block]
         distances = np.sqrt(np.einsum("ij,ij,j->i", part, part, measured[block] * 1.0))
         if distances.any():
-            block_z = np.maximum(block_z, z_scores(distances, NEGLIGIBLE, voters))
+            block_z = np.maximum(block_z, z_scores(distances, NEGLIGIBLE, subsample))
         far = np.flatnonzero(distances > _FARTHEST)
         part[far] *= _FARTHEST / distances[far, None]
-    return Sample(X, y, rows.units, block_z, rows.sizes, measured, np.ones(X.shape[1]), x_scale)
+    y, drawn = Responses.of(rows.Y, rows.remainder, subsample), np.isin(range(len(X)), subsample)
+    relevance = np.ones(X.shape[1])
+    return Sample(X, y, rows.units, drawn, block_z, rows.sizes, measured, relevance, x_scale)

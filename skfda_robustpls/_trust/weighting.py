@@ -10,7 +10,7 @@ from .._numerics.arrays import Array
 
 
 class Weighting(NamedTuple):
-    """A weight and a verdict per row, and how the iteration that found them ended.
+    """A weight per row, the rejected rows, and how the iteration that found them ended.
 
     The fields with defaults come from screening alone.
     """
@@ -22,7 +22,15 @@ class Weighting(NamedTuple):
     scoring: Any = None  # weights for comparing fits, which do not favour the rows that fit well
     influence: Any = 1.0  # the factor in both weights that bounds the pull of a row far in X
     far: Any = False
-    noise: float = 0.0  # the mean square of the held-out residuals, under the weights
+    residuals: Any = None  # held out, under the pilot regression
+
+    @classmethod
+    def of(cls, trust: Array, influence: Array, huber: Array, certainty: Array) -> Weighting:
+        """Combine the factors. A row with less than half of the full trust gets no weight."""
+        outliers = trust < 0.5
+        bounded = trust * ~outliers * influence
+        weights = bounded * np.minimum(huber, certainty)
+        return cls(weights, outliers, 1, True, bounded * certainty, influence)
 
     def take(self, rows: Array) -> Weighting:
         """Return it for some of the rows."""

@@ -18,7 +18,7 @@ from .._curves.reading import read_response
 from .._curves.variables import check_same_samples
 from .._inference.recognition import rejected_among
 from .._inference.wrapping import look_inside
-from .._models.doubts import ExtrapolationWarning, RepairWarning
+from .._models.prediction_warnings import ExtrapolationWarning, RepairWarning
 from .._numerics.arrays import Array
 from ._canvas import BLUE, GREY, VERMILION, legend, panels, write
 from ._curves import draw_group

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from .._curves.blocks import CategoryBlock
 from .._curves.point_codec import PointBlock, PointCodec
 from .._numerics.arrays import Array, row_norms
-from .._numerics.scale import is_dust
+from .._numerics.scale import is_tie
 from .._saving.plain import saved
 
 
@@ -38,10 +38,10 @@ class Source(NamedTuple):
         return not len(self.grid) or bool(self.grid[-1] <= t[0])
 
 
-def sources_of(codec: PointCodec, X: Array, weights: Array, spreads: Array) -> list[Source]:
+def sources_of(codec: PointCodec, X: Array, weights: Array) -> list[Source]:
     """Return a source per predictor. Curves get one centre and unit for all their points."""
     sources, scales = [], np.asarray(codec.scale)
-    for (block, span), spread in zip(codec.with_columns(), spreads, strict=True):
+    for block, span in codec.with_columns():
         columns, grid, argument = np.arange(span.start, span.stop), np.zeros(0), None
         if isinstance(block, PointBlock):
             columns, grid, argument = columns[block.n_smooth :], block.points, block.argument_name
@@ -52,7 +52,7 @@ def sources_of(codec: PointCodec, X: Array, weights: Array, spreads: Array) -> l
         if len(grid):
             centre, variance = centre.mean(keepdims=True), variance.mean(keepdims=True)
             persistence = _persistence(values - centre, weights)
-        varies = ~is_dust(np.sqrt(variance), 10 * np.abs(centre), spread)
+        varies = ~is_tie(np.sqrt(variance), 10 * centre)
         levels = block.levels if isinstance(block, CategoryBlock) else None
         unit = np.where(varies, 1.0 if levels else np.sqrt(variance), np.inf)
         rest = scales[columns], levels, argument, persistence

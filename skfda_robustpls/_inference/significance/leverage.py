@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array, row_norms, subsample
 from ..._numerics.distances import majority
-from ..._numerics.scale import core_centre, robust_radius
+from ..._numerics.scale import robust_radius, trimmed_centre
 
 # In usual distances. It is close, as a shifted group may overlap the rest and leave no gap to find.
 # That costs a tenth of the regular rows if the others are one number, and far fewer with curves.
@@ -25,7 +25,7 @@ def relative_distances(part: Array) -> Array:
     radius = robust_radius(sample)
     if not radius:
         return np.zeros(len(part))
-    return row_norms(part - core_centre(sample, majority(len(sample)))) / radius
+    return row_norms(part - trimmed_centre(sample, majority(len(sample)))) / radius
 
 
 def not_far(distances: Array) -> Array:

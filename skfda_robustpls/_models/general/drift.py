@@ -11,11 +11,11 @@ from itertools import pairwise
 import numpy as np
 
 from ..._numerics.arrays import Array, row_norms, subsample
+from ..._numerics.comparison import is_clearly_lower
 from ..._numerics.ridge import Ridge
-from ..._solvers.kernel_ridge import KernelFit
-from ..._solvers.kernels import Kernel
-from ..._trust.judge import is_clearly_lower
-from .average import Average, Averaging
+from ..._solvers.kernels import Kernel, KernelFit
+from .averaging import Averaging
+from .fits import Average
 from .points import Points
 
 # A curve's weight halves over this share of the record, and it is left out after so many halvings.

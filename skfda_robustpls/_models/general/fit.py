@@ -9,27 +9,27 @@ import numpy as np
 
 from ..._curves.point_codec import PointCodec
 from ..._numerics.arrays import Array, row_chunks, subsample
-from ..._numerics.folds import Fold, contiguous_folds, shuffled_folds
+from ..._numerics.folds import NO_FOLD, Fold, Splitter
 from ..._solvers.pls.setting import Setting
-from ..._trust.bends import reweighed, with_a_bend
+from ..._trust.reweighting import reweighed
 from ..._trust.weighting import Weighting
 from ...terms._base import Term
-from ..assessment import HeldOut
+from ..assessing import HeldOut
 from ..recipe import Recipe
 from ..training import Training
-from .average import Averaging
+from .averaging import Averaging
 from .drift import following_the_drift
 from .importance import importances
 from .model import GeneralModel, in_bases
 from .past import from_the_past
 from .points import Choice, Points, outputs_of, tested_rows
-from .stated import Stating
+from .stating import Stating
 from .y_range import range_of
 
 # Choices are made on at most so many curves and points, and an average is fitted to so many.
 _CHOICE_LIMITS, _AVERAGE_LIMITS, _LEAST_CURVES = (2000, 100_000), (30_000, 1_000_000), 400
-# If its own residuals change the verdict on this share of the curves, the model is chosen again.
-_MANY_VERDICTS, _MAX_CHOICES = 0.04, 3
+# If its own residuals change the fate of this share of the curves, the model is chosen again.
+_MANY_CHANGES, _MAX_CHOICES = 0.04, 3
 
 
 class Request(NamedTuple):
@@ -43,7 +43,7 @@ class Request(NamedTuple):
 
 def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[GeneralModel, Weighting]:
     """Return the model, and the weights of its curves."""
-    first, by_pilot = with_a_bend(data.rows, recipe.screen(data), recipe.screen_rows)
+    first = recipe.screen(data)
     setting = recipe.tune(data, first)
     coding = replace(
         data.coding, x=PointCodec.over(data.x_codec, False), y=PointCodec.over(data.y_codec, True)
@@ -52,7 +52,10 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     assert isinstance(coding.x, PointCodec)
     assert isinstance(coding.y, PointCodec)
     kept = np.flatnonzero(~first.outliers)
-    is_ordered = any(map(data.units.take(kept).follow_each_other, (data.Y[kept], by_pilot[kept])))
+    is_ordered = any(
+        map(data.units.take(kept).follow_each_other, (data.Y[kept], first.residuals[kept]))
+    )
+    splitter = replace(data.splitter(recipe.cv, recipe.seed), in_order=is_ordered)
     samples = _Samples(data, coding.x, coding.y)
     line = recipe.components(data, first, setting)
     chooser = _chooser(recipe, samples, setting, request, is_ordered)
@@ -64,11 +67,11 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     )
     for _ in range(_MAX_CHOICES):
         points = samples.points(rows, weighting)
-        folds = _folds(recipe, data, rows, points, is_ordered)
+        folds = _tested_once(replace(splitter, trusted=~weighting.outliers), rows, points)
         choice = chooser.choose(points, folds)
         residuals = samples.residuals(rows, points, choice)
-        before, weighting = weighting, reweighed(data.rows, first, *residuals, by_pilot, gap_error)
-        if np.mean(weighting.outliers != before.outliers) < _MANY_VERDICTS:
+        before, weighting = weighting, reweighed(data.rows, first, *residuals, gap_error)
+        if np.mean(weighting.outliers != before.outliers) < _MANY_CHANGES:
             break
 
     linear = recipe.finish(data, weighting, setting)
@@ -85,7 +88,7 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
         outliers=linear.outliers,
         assessment=replace(
             linear.assessment,
-            residuals=held_out.yardstick(data, line.coef),
+            residuals=held_out.cutoffs(data, line.coef),
             # The predictors' scales and the members' penalties were chosen on these rows too.
             skill=held_out.skill(data, optimism=1.0, n_tuned=2 * len(data.x_codec.sizes)),
         ),
@@ -128,8 +131,8 @@ class _Samples:
         if len(others):
             fit = choice.plan.fit(points)
             for chunk in row_chunks(len(others), sum(self.x.sizes)):
-                X, Y, seen = self._observe(own := others[chunk])
-                smooth[own], remainder[own] = in_bases(self.y, Y - fit.predict(X), seen)
+                X, Y, seen = self._observe(some := others[chunk])
+                smooth[some], remainder[some] = in_bases(self.y, Y - fit.predict(X), seen)
         return smooth[copies], remainder[copies]
 
     def _observe(self, rows: Array) -> tuple[Array, Array, Array]:
@@ -138,7 +141,7 @@ class _Samples:
 
 
 def _chooser(
-    recipe: Recipe, samples: _Samples, setting: Setting, request: Request, is_ordered: bool
+    recipe: Recipe, samples: _Samples, setting: Setting, request: Request, in_order: bool
 ) -> Averaging | Stating:
     if not isinstance(request.terms, str):
         return Stating(
@@ -146,7 +149,6 @@ def _chooser(
             samples.y,
             request.terms,
             request.places,
-            samples.data.spreads,
             request.past_only,
         )
     data, quadratic = samples.data, request.terms == "quadratic"
@@ -156,34 +158,27 @@ def _chooser(
         samples.y,
         setting,
         smoothing,
-        data.spreads,
         quadratic,
         request.past_only,
-        is_ordered,
+        in_order,
         recipe.seed,
     )
 
 
-def _folds(
-    recipe: Recipe, data: Training, rows: Array, points: Points, is_ordered: bool
-) -> list[Fold]:
-    """Folds by position among `rows`, of which each tests a row that no earlier one has."""
-    positions, labels = np.arange(len(rows)), points.units.labels
-    if recipe.cv is not None:
-        given = recipe.folds(data, np.ones(len(data.X)))
-        folds = [(positions[np.isin(rows, a)], positions[np.isin(rows, b)]) for a, b in given]
-    elif is_ordered:
-        # Shuffled folds would predict each row from its neighbours in time.
-        folds = contiguous_folds(positions, labels)
-    else:
-        folds = shuffled_folds(positions, labels, recipe.seed)
+def _tested_once(splitter: Splitter, rows: Array, points: Points) -> list[Fold]:
+    """Folds by position among `rows`, of which each tests only rows that no earlier one has."""
+    every_row = np.arange(len(splitter.units))
+    folds = [
+        (np.flatnonzero(np.isin(rows, train)), np.flatnonzero(np.isin(rows, test)))
+        for train, test in splitter.folds(every_row)
+    ]
     waiting, kept = np.ones(len(rows), dtype=bool), []
     for train, test in folds:
         if waiting[test].any() and np.count_nonzero(points.weights[train]) > 1:
             kept.append((train, test[waiting[test]]))
             waiting[test] = False
     if not kept or not points.weights[~waiting].any():
-        raise ValueError("cv leaves no fold with two curves to fit and one to test. Use another.")
+        raise ValueError(NO_FOLD)
     return kept
 
 
@@ -196,12 +191,12 @@ def _held_out(
 ) -> HeldOut:
     weights = data.sample_weight * ~weighting.outliers
     means = (
-        np.concatenate([data.Y[b] - np.average(data.Y[a], 0, own[a] + 1e-300) for a, b in folds])
-        for own in (weights, weights * weighting.weights)
+        np.concatenate([data.Y[b] - np.average(data.Y[a], 0, w[a] + 1e-300) for a, b in folds])
+        for w in (weights, weights * weighting.weights)
     )
     kept = weights[tested] > 0 if weights[tested].any() else np.ones(len(tested), dtype=bool)
     # The better mean is the rival, or a robust constant alone could seem to have skill.
-    deviations = min((own[kept] for own in means), key=lambda own: np.sum(own**2))
+    deviations = min((about[kept] for about in means), key=np.linalg.norm)
     rows = tested[kept]
     return HeldOut(rows, residuals[0][rows], deviations, residuals[1][rows])
 

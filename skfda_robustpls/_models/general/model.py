@@ -15,9 +15,8 @@ from ...terms import Concurrent
 from ...terms._base import Term
 from ..interface import Map
 from ..pls_model import PLSModel, RobustModel
-from .average import Average
+from .fits import Average, StatedFit
 from .points import Plan, Points, outputs_of
-from .stated import StatedFit
 
 
 @saved("general model")
@@ -108,11 +107,11 @@ def in_bases(codec: PointCodec, residuals: Array, seen: Array) -> tuple[Array, A
     """
     if not seen.all():
         residuals = residuals.copy()
-        for _, own in codec.with_columns():
-            places = np.where(seen[:, own], np.arange(own.stop - own.start), -1)
+        for _, columns in codec.with_columns():
+            places = np.where(seen[:, columns], np.arange(columns.stop - columns.start), -1)
             places = np.maximum(
-                np.maximum.accumulate(places, axis=1), seen[:, own].argmax(1)[:, None]
+                np.maximum.accumulate(places, axis=1), seen[:, columns].argmax(1)[:, None]
             )
-            residuals[:, own] = np.take_along_axis(residuals[:, own], places, axis=1)
+            residuals[:, columns] = np.take_along_axis(residuals[:, columns], places, axis=1)
     smooth = residuals @ codec.to_smooth
     return smooth, row_norms(residuals - smooth @ codec.from_smooth)

@@ -11,8 +11,8 @@ from skfda.representation import FDataBasis
 from ..._curves.point_codec import PointBlock, PointCodec
 from ..._curves.variables import SampledCurves
 from ..._numerics.arrays import block_slices
+from ..._repair.largest_step import largest_step
 from ..._repair.repairs import Repairs
-from ..._repair.sequential import largest_step
 from ..._trust.weighting import Weighting
 from ..coding import Coding
 from ..training import Training
@@ -39,12 +39,12 @@ def from_the_past(coding: Coding, data: Training, weighting: Weighting) -> Codin
             blocks[index] = replace(block, usual=usual)
             if rules and (rule := rules[index]) and isinstance(variable, SampledCurves):
                 step = largest_step(variable.observations.take(trusted), rule.pattern)
-                rules[index] = rule._replace(largest_step=step)
+                rules[index] = replace(rule, largest_step=step)
     stand_in = x.stand_in
     if stand_in is not None:
         # The other predictors' futures must not speak for an absent one.
-        own = block_slices([axes.shape[1] for axes in stand_in.directions])
-        apart = block_diag(*(stand_in.covariance[part, part] for part in own))
+        parts = block_slices([axes.shape[1] for axes in stand_in.directions])
+        apart = block_diag(*(stand_in.covariance[part, part] for part in parts))
         stand_in = stand_in._replace(covariance=apart)
     smooth = replace(x.smooth, stand_in=stand_in)
     return replace(

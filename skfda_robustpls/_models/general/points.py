@@ -1,4 +1,4 @@
-"""Training samples with their values at points, and fits of terms to one output of them."""
+"""Training samples with their values at points, and the plans that are fitted to them."""
 
 from __future__ import annotations
 
@@ -10,9 +10,7 @@ from ..._curves.point_codec import PointBlock, PointCodec
 from ..._numerics.arrays import Array
 from ..._numerics.folds import Fold
 from ..._numerics.units import Units
-from ..._saving.plain import saved
 from ..._solvers.pls.simpls import Components
-from ...terms._design import Design
 from ..interface import Map
 
 
@@ -42,29 +40,15 @@ class Output(NamedTuple):
 def outputs_of(codec: PointCodec) -> list[Output]:
     """Return the outputs; a column of numbers is curves of one point."""
     outputs, scale = [], np.asarray(codec.scale)
-    for block, own in codec.with_columns():
-        columns = np.arange(own.start, own.stop)
+    for block, span in codec.with_columns():
+        columns = np.arange(span.start, span.stop)
         if isinstance(block, PointBlock):
-            outputs.append(Output(columns, block.points, scale[own.start]))
+            outputs.append(Output(columns, block.points, scale[span.start]))
         else:
             outputs += [
                 Output(column, np.zeros(1), scale[column[0]]) for column in columns[:, None]
             ]
     return outputs
-
-
-@saved("terms fit")
-class TermsFit(NamedTuple):
-    """Coefficients of a design, whose values times `scale` are added to some columns of Y."""
-
-    columns: Array
-    scale: float
-    design: Design
-    coef: Array
-
-    def add_to(self, Y: Array, X: Array) -> None:
-        """Add its part to the predictions for X."""
-        Y[:, self.columns] += self.scale * self.design.predict(X, self.coef[:, None])[0]
 
 
 class Plan(Protocol):

@@ -14,7 +14,8 @@ from ...terms._automatic import ADDITIVE, KERNEL, candidates
 from ...terms._design import Design
 from ...terms._inputs import Inputs, Source
 from ...terms._offset import Copy
-from .points import Output, Points, TermsFit
+from .fits import TermsFit
+from .points import Output, Points
 
 OFFSET = "offset"
 BENT_BASES = (ADDITIVE, KERNEL)
@@ -54,8 +55,8 @@ class Pointwise(NamedTuple):
             sums = _Sums.of(design.sums(X, y - mean, weights))
             coefs = np.zeros((len(places), len(kinds)))
             for index, kind in enumerate(kinds):
-                own = places.searchsorted(self.design.only(self.models[kind])[1])
-                coefs[own, index] = solve(_part(sums.centred, own), self.penalties[kind])
+                used = places.searchsorted(self.design.only(self.models[kind])[1])
+                coefs[used, index] = solve(_part(sums.centred, used), self.penalties[kind])
             intercepts, parts = mean + sums.intercepts(coefs), np.array([shares[k] for k in kinds])
             constant = scale * parts @ intercepts
             fits.append(TermsFit(columns, scale, design, coefs @ parts))
@@ -116,8 +117,8 @@ def try_pointwise(
     ]
     shape, floor = _penalty_shape(design) * weights.sum(), floor_of(_Sums.of(total).products)
     coefs, penalties = np.zeros((len(folds), design.size, len(models))), {}
-    for index, (kind, own) in enumerate(models.items()):
-        columns = design.only(own)[1]
+    for index, (kind, effects) in enumerate(models.items()):
+        columns = design.only(effects)[1]
         parts = [(_part(train, columns), _part(test, columns)) for train, test in centred]
         block = np.ix_(columns, columns)
         penalties[kind], coefs[:, columns, index] = _best_penalty(parts, shape[block], floor[block])
@@ -144,7 +145,9 @@ def _best_penalty(
             return np.inf
         if step not in tried:
             coefs = np.array([solve(train, _RIDGES[step] * shape + floor) for train, _ in parts])
-            errors = (squared_error(test, own) for (_, test), own in zip(parts, coefs, strict=True))
+            errors = (
+                squared_error(test, coef) for (_, test), coef in zip(parts, coefs, strict=True)
+            )
             tried[step] = sum(errors), coefs
         return tried[step][0]
 
@@ -157,8 +160,8 @@ def _best_penalty(
 def _penalty_shape(design: Design) -> Array:
     shape = np.zeros((design.size, design.size))
     for effect, width, columns in zip(design.effects, design.widths, design.columns, strict=True):
-        own = effect.size_penalty(width) + _SMOOTHNESS * sum(effect.penalties(width))
-        shape[np.ix_(columns, columns)] = own
+        penalty = effect.size_penalty(width) + _SMOOTHNESS * sum(effect.penalties(width))
+        shape[np.ix_(columns, columns)] = penalty
     return shape
 
 
@@ -177,5 +180,5 @@ def _mean(y: Array, weights: Array) -> Array:
 
 
 def _part(sums: Array, columns: Array) -> Array:
-    own = np.r_[columns, len(sums) - 1]
-    return sums[np.ix_(own, own)]
+    kept = np.r_[columns, len(sums) - 1]
+    return sums[np.ix_(kept, kept)]

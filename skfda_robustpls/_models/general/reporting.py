@@ -16,9 +16,8 @@ from ..._curves.reading.samples import as_series
 from ..._numerics.arrays import Array
 from ...terms._base import Picture, Term
 from ..coding import Predictors
+from .fits import StatedFit, TermsFit
 from .model import GeneralModel
-from .points import TermsFit
-from .stated import StatedFit
 
 
 def fitted_terms(model: GeneralModel) -> list[Term]:
@@ -62,7 +61,7 @@ def write_coefficient(model: GeneralModel, term: Term, pictures: Sequence[Pictur
         [axis.copy() for axis in axes],
         dataset_name=term.label,
         argument_names=[name or argument for name in names],
-        sample_names=labels and [str(own) if isinstance(own, tuple) else own for own in labels],
+        sample_names=labels and [str(name) if isinstance(name, tuple) else name for name in labels],
     )
 
 
@@ -92,5 +91,5 @@ def _on_axes(picture: Picture, axes: list[Array]) -> Array:
     if np.array_equal(picture.axes[-1], axes[-1]):
         return picture.values
     return np.apply_along_axis(
-        lambda own: np.interp(axes[-1], picture.axes[-1], own), -1, picture.values
+        lambda curve: np.interp(axes[-1], picture.axes[-1], curve), -1, picture.values
     )

@@ -21,7 +21,8 @@ def checked_range(y_range: Any) -> tuple[float, float] | None:
     pair = (None, None) if y_range is None else y_range
     if isinstance(pair, list | tuple | np.ndarray) and len(pair) == 2:
         low, high = (
-            own if end is None else end for end, own in zip(pair, (-np.inf, np.inf), strict=True)
+            open_end if end is None else end
+            for end, open_end in zip(pair, (-np.inf, np.inf), strict=True)
         )
         if isinstance(low, Real) and isinstance(high, Real) and low < high:
             return float(low), float(high)

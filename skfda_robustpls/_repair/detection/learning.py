@@ -68,7 +68,7 @@ def learn_pattern(values: Array, points: Array) -> Pattern | None:
 def with_custom(pattern: Pattern, values: Array, points: Array) -> Pattern:
     """Note where a minority of these curves, whose faults are NaN, has a feature of its own.
 
-    Noise makes some of a class's bumps look abrupt. The bumps that do not vouch for them.
+    Noise makes some of a class's bumps look abrupt. The other bumps show that they are real.
     """
     deviations = values - pattern.at(points).centre
     sizes = np.abs(deviations - medians(deviations)[:, None])
@@ -128,12 +128,14 @@ class _Cells:
     def scale(self, sizes: Array, least: float) -> Array:
         """Return each cell's standard deviation, given absolute deviations from a median."""
         # A median lies nearer to the values that it came from than to new ones.
-        own = MAD_TO_SIGMA * self.medians(sizes) * (1 + 2 / self.count)
-        reach = min(max(math.ceil((_POOLED_VALUES / self.count - 1) / 2), 1), (len(own) - 1) // 2)
+        local = MAD_TO_SIGMA * self.medians(sizes) * (1 + 2 / self.count)
+        reach = min(max(math.ceil((_POOLED_VALUES / self.count - 1) / 2), 1), (len(local) - 1) // 2)
         window = np.ones(2 * reach + 1)
-        pooled = np.convolve(own, window, "same") / np.convolve(np.ones(len(own)), window, "same")
+        pooled = np.convolve(local, window, "same") / np.convolve(
+            np.ones(len(local)), window, "same"
+        )
         # A narrow peak keeps its own scale, less what chance could have added to it.
-        scale = np.maximum(pooled, own / (1 + 2 / np.sqrt(self.count)))
+        scale = np.maximum(pooled, local / (1 + 2 / np.sqrt(self.count)))
         return np.maximum(scale, max(_QUIET_SHARE * scale.mean(), least))
 
 

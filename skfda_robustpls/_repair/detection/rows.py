@@ -23,8 +23,8 @@ class Rows(NamedTuple):
         counts = seen.sum(axis=1, keepdims=True)
         columns = np.arange(counts.max())
         places = np.cumsum(counts)[:, None] - counts + np.minimum(columns, counts - 1)
-        own_points = np.broadcast_to(points, values.shape)[seen]
-        return cls(values[seen][places], own_points[places], columns < counts)
+        observed_at = np.broadcast_to(points, values.shape)[seen]
+        return cls(values[seen][places], observed_at[places], columns < counts)
 
     def take(self, rows: Array | slice) -> Rows:
         points = self.points if self.points.ndim == 1 else self.points[rows]
@@ -113,12 +113,12 @@ class Runs(NamedTuple):
 
     def between(self, marks: Array) -> Array:
         """Return the mask of each run's points from its first mark to its last."""
-        own = marks[self.marked]
-        passed = np.cumsum(own)
-        before = np.repeat((passed - own)[self.starts], self.lengths)
+        in_runs = marks[self.marked]
+        passed = np.cumsum(in_runs)
+        before = np.repeat((passed - in_runs)[self.starts], self.lengths)
         total = np.repeat(passed[self.starts + self.lengths - 1], self.lengths)
         inner = self.marked.copy()
-        inner[self.marked] = (passed > before) & (passed - own < total)
+        inner[self.marked] = (passed > before) & (passed - in_runs < total)
         return inner
 
     def spread(self, values: Array) -> Array:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._numerics.arrays import Array, row_chunks
+from .cellwise import LEAST_POINTS, LEEWAY, faulty_mask
+from .cutoffs import least_fault
 from .pattern import Pattern
 from .rows import Rows, Runs, steps_into, stretch_starts
-from .verdict import LEAST_OWN_POINTS, LEEWAY, faulty_mask
-from .yardstick import least_fault
 
 # A fault needs a value or a step of about this many standard deviations; normal noise has one in
 # 100,000 points.
@@ -39,10 +39,10 @@ class Faults(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence[Faults]) -> Faults:
-        """Return the faults of all the parts, in the order of their rows."""
+        """Return the faults of all the parts, in the order of their rows and columns."""
         none = (np.zeros(0, dtype) for dtype in (int, int, float, float, float, float))
         faults = cls(*map(np.concatenate, zip(none, *parts, strict=True)))
-        return faults.take(np.argsort(faults.rows, kind="stable"))
+        return faults.take(np.lexsort([faults.columns, faults.rows]))
 
     def take(self, which: Array) -> Faults:
         return Faults(*(field[which] for field in self))
@@ -57,15 +57,29 @@ class Faults(NamedTuple):
         return self.take(np.abs(self.sizes) > np.repeat(custom, lengths))
 
 
-def find_faults(pattern: Pattern, values: Array, points: Array) -> Faults:
+# Takes curves, their pattern and their faulty points; returns the points to set aside.
+Repairable = Callable[[Rows, Pattern, Array], Array]
+
+
+def in_a_minority(curves: Rows, pattern: Pattern, faulty: Array) -> Array:
+    """With half of a curve gone there is too little to repair it from, so it is left whole."""
+    return faulty & (2 * faulty.sum(axis=1) < curves.seen.sum(axis=1))[:, None]
+
+
+def find_faults(
+    pattern: Pattern, values: Array, points: Array, repairable: Repairable = in_a_minority
+) -> Faults:
     """Return the faulty points of rows with NaN in their gaps. No row affects another.
 
     `points` are shared, or a row per curve.
     """
-    return Faults.joined(list(_faults_by_group(pattern, values, points))).beyond_custom(pattern)
+    parts = _faults_by_group(pattern, values, points, repairable)
+    return Faults.joined(list(parts)).beyond_custom(pattern)
 
 
-def _faults_by_group(pattern: Pattern, values: Array, points: Array) -> Iterator[Faults]:
+def _faults_by_group(
+    pattern: Pattern, values: Array, points: Array, repairable: Repairable
+) -> Iterator[Faults]:
     if values.shape[1] < 2:
         return
     has_gaps = np.isnan(values @ np.ones(values.shape[1])) | (points.ndim == 2)
@@ -73,31 +87,34 @@ def _faults_by_group(pattern: Pattern, values: Array, points: Array) -> Iterator
         rows = np.flatnonzero(~has_gaps)
         complete = values[rows] if has_gaps.any() else values
         curves = Rows(complete, points, np.broadcast_to(True, complete.shape))
-        for faults in _search(curves, pattern.at(points)):
+        for faults in _search(curves, pattern.at(points), repairable):
             yield faults._replace(rows=rows[faults.rows])
     rows = np.flatnonzero(has_gaps)
     rows = rows[(~np.isnan(values[rows])).sum(axis=1) >= 2]
     if len(rows):
         curves = Rows.closed_up(values[rows], points if points.ndim == 1 else points[rows])
         columns = np.argsort(np.isnan(values[rows]), axis=1, kind="stable")
-        for faults in _search(curves, pattern.at(curves.points)):
-            own_columns = columns[faults.rows, faults.columns]
-            yield faults._replace(rows=rows[faults.rows], columns=own_columns)
+        for faults in _search(curves, pattern.at(curves.points), repairable):
+            on_grid = columns[faults.rows, faults.columns]
+            yield faults._replace(rows=rows[faults.rows], columns=on_grid)
 
 
-def _search(curves: Rows, pattern: Pattern) -> Iterator[Faults]:
+def _search(curves: Rows, pattern: Pattern, repairable: Repairable) -> Iterator[Faults]:
     count, width = curves.values.shape
     is_suspect, roughness = np.empty(count, dtype=bool), np.empty(count)
     for rows in row_chunks(count, _LOOK_FLOATS * width):
         is_suspect[rows], roughness[rows] = _first_look(curves.take(rows), pattern.take(rows))
     suspects = np.flatnonzero(is_suspect)
     for chunk in row_chunks(len(suspects), _SEARCH_FLOATS * width // 4):
-        own = suspects[chunk]
-        faulty = faulty_mask(curves.take(own), pattern.take(own), roughness[own, None])
+        searched = suspects[chunk]
+        part = curves.take(searched), pattern.take(searched)
+        faulty = repairable(*part, faulty_mask(*part, roughness[searched, None]))
         hit = faulty.any(axis=1)
         if hit.any():
-            faults = _described(curves.take(own[hit]), pattern.take(own[hit]), faulty[hit])
-            yield faults._replace(rows=own[hit][faults.rows])
+            faults = _described(
+                curves.take(searched[hit]), pattern.take(searched[hit]), faulty[hit]
+            )
+            yield faults._replace(rows=searched[hit][faults.rows])
 
 
 def _first_look(curves: Rows, pattern: Pattern) -> tuple[Array, Array]:
@@ -116,15 +133,15 @@ def _first_look(curves: Rows, pattern: Pattern) -> tuple[Array, Array]:
     calm = np.maximum((typical / _CALM) ** 2, np.maximum(typical, _CALMEST)).clip(max=1)
     # A spike spoils two steps, so the median would break down at a quarter of the points.
     rough = np.maximum(ordered[index, (counts + 1) // 3] / (_TERCILE * LEEWAY), 1)
-    factor = np.where(counts < LEAST_OWN_POINTS, 1, calm * rough).astype(float)
+    factor = np.where(counts < LEAST_POINTS, 1, calm * rough).astype(float)
 
     has_stray = _furthest(scores, mean) > _SUSPECT
     has_stray |= _furthest(scores[:, 1:] + scores[:, :-1], 2 * mean) > 2 * _SUSPECT_PAIR
     has_jump = ordered[index, counts - 1] > _SUSPECT * np.minimum(factor, 1)
     # Smooth curves have many steps that are unusual, yet too small to belong to a fault.
     rows = np.flatnonzero(has_jump & ~has_stray)
-    own = np.broadcast_to(usual, steps.shape)[rows]
-    least = 0.8 * least_fault(own * factor[rows, None] ** 2 / 2) / np.sqrt(own)
+    variance = np.broadcast_to(usual, steps.shape)[rows]
+    least = 0.8 * least_fault(variance * factor[rows, None] ** 2 / 2) / np.sqrt(variance)
     has_jump[rows] = ((steps[rows] > least) & seen[rows]).any(axis=1)
     return has_stray | has_jump, factor**2
 

@@ -1,4 +1,4 @@
-"""Judging the stretches that a curve's path skipped."""
+"""Which of the stretches that a curve's path skipped are faults."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.arrays import Array
+from .cutoffs import CUTOFF, NEARBY_CUTOFF, least_fault
 from .rows import Runs, following, previous, steps_into
-from .yardstick import ACCOMPLICE, CUTOFF, least_fault
 
 # The steps into and out of an abrupt stretch add up to this share of its height, or it has a
 # corner of half that. A bell five points wide at half its height stays below both.
@@ -86,13 +86,13 @@ def faulty_stretches(skipped: Array, course: Course, expected: Array, variance: 
     is_far |= np.minimum(excess, edges / spread) > least_fault(noise)
     # Of the two sides of a jump, the one that is much the more ordinary is not the fault.
     would_be = np.abs(expected + level)
-    is_far &= (would_be < ACCOMPLICE) | (2 * np.abs(scores + level) > would_be)
+    is_far &= (would_be < NEARBY_CUTOFF) | (2 * np.abs(scores + level) > would_be)
     is_fault = runs.largest(is_far) & _are_abrupt(runs, steps, excess, course)
     # A sensor that sticks at one value needs less proof, if it jumped there.
     is_stuck = runs.mean(repeats) >= np.maximum(_STUCK_POINTS / runs.lengths, _MOSTLY)
-    is_stuck &= runs.largest(np.abs(steps) / spread > ACCOMPLICE * np.sqrt(2 * noise))
-    stretches = runs.spread(is_fault | is_stuck & (runs.mean(excess) > ACCOMPLICE))
-    return stretches & (excess > ACCOMPLICE * np.sqrt(np.minimum(noise, variance)))
+    is_stuck &= runs.largest(np.abs(steps) / spread > NEARBY_CUTOFF * np.sqrt(2 * noise))
+    stretches = runs.spread(is_fault | is_stuck & (runs.mean(excess) > NEARBY_CUTOFF))
+    return stretches & (excess > NEARBY_CUTOFF * np.sqrt(np.minimum(noise, variance)))
 
 
 def closed(faulty: Array) -> Array:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.arrays import Array, reciprocal, row_norms, subsample
+from ..._numerics.arrays import Array, row_norms, subsample
+from ..._numerics.comparison import standard_error
 from ..._numerics.folds import Fold, training_weights
 from ..._numerics.units import Units
 from .moments import FOLDS_PER_BATCH, Moments
@@ -61,10 +62,10 @@ class CrossValidation:
     Y: Array
     weights: Array
     folds: list[Fold]
+    units: Units
     trim: float = 0.0
     curve_error: CurveError | None = None
     scoring: Array | None = None  # each row's weight in the criterion, if not that in the fits
-    units: Units | None = None
 
     @cached_property
     def scored(self) -> list[Array]:
@@ -111,7 +112,7 @@ class CrossValidation:
 
     def errors_of_the_mean(self) -> Array:
         """Return the errors of predicting each fold's mean response."""
-        means = (own @ self.Y / own.sum() for own in training_weights(self.weights, self.folds))
+        means = (fold @ self.Y / fold.sum() for fold in training_weights(self.weights, self.folds))
         return np.concatenate(
             [self.errors(rows, mean) for rows, mean in zip(self.scored, means, strict=True)]
         )
@@ -129,25 +130,15 @@ class CrossValidation:
             "...i,...i->...", errors, _shares_after_trimming(errors, weights, self.trim)
         )
 
-    def standard_errors(self, errors: Array, reference: Array) -> Array:
-        """Return the standard error of the criterion's difference from that of `reference`."""
+    def differences(self, errors: Array, reference: Array) -> Array:
+        """Return each row's part in the chance difference of the criterion from `reference`'s."""
         weights = _shares_after_trimming(reference, self.tested_weights, self.trim)
         differences = errors - reference
-        terms = (differences - (differences @ weights)[..., None]) * weights
-        order = np.argsort(self._units, kind="stable")
-        starts = np.flatnonzero(np.diff(self._units[order], prepend=-1))
-        if len(starts) < len(order):
-            terms = np.add.reduceat(terms[..., order], starts, axis=-1)
-        return row_norms(terms)
+        return (differences - (differences @ weights)[..., None]) * weights
 
-    def relative_noise(self, errors: Array) -> float:
-        """Return the criterion's relative standard error, were all errors like their bulk."""
-        order = np.argsort(errors)
-        reached = np.cumsum(self.tested_weights[order]) / self.tested_weights.sum()
-        low, middle, high = errors[order[np.searchsorted(reached, [0.2501, 0.5001, 0.7501])]]
-        return float(
-            (high - low) / 1.35 * reciprocal(middle) / np.sqrt(len(np.unique(self._units)))
-        )
+    def standard_errors(self, errors: Array, reference: Array) -> Array:
+        """Return the standard error of that difference."""
+        return standard_error(self.differences(errors, reference), self.tested_units)
 
     def row_errors(self, scale: Array, shrinkage: Array, n_components: int) -> Array:
         """Return each row's held-out squared error for one setting, NaN if never held out."""
@@ -159,9 +150,9 @@ class CrossValidation:
         return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
 
     @cached_property
-    def _units(self) -> Array:
-        """A label per tested row, whose unit is one observation however often it is held out."""
-        return self.tested if self.units is None else self.units.labels[self.tested]
+    def tested_units(self) -> Units:
+        """A unit is one observation, however often it is held out."""
+        return self.units.take(self.tested)
 
     @cached_property
     def _first_batch(self) -> Moments:
@@ -190,8 +181,8 @@ class CrossValidation:
         loadings = path.y_loadings * shrinkage
         if self.curve_error is not None:
             fits = (
-                np.cumsum(scores[:, :, None] * own[:, None, :], axis=0)
-                for scores, own in zip(path.scores, loadings, strict=True)
+                np.cumsum(scores[:, :, None] * in_y[:, None, :], axis=0)
+                for scores, in_y in zip(path.scores, loadings, strict=True)
             )
             return np.array([self.errors(path.rows, fitted + path.y_mean) for fitted in fits])
         # Expand the square, so that no prediction is formed.

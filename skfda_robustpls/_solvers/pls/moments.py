@@ -32,13 +32,13 @@ class Moments:
         x_origin, y_origin = (envelope @ rows / envelope.sum() for rows in (X, Y))
         wide = n_columns > min(2 * len(used), _MAX_GRAM_COLUMNS)
 
-        def sums(own: Array) -> list[Array]:
-            return _sums(X, Y, own, x_origin, y_origin, with_gram=not wide)
+        def sums(per_row: Array) -> list[Array]:
+            return _sums(X, Y, per_row, x_origin, y_origin, with_gram=not wide)
 
         # A fold lacks few rows, so it is cheaper to take those from the sums over all.
         whole = sums(envelope)
         parts = [
-            [a - b for a, b in zip(whole, sums(envelope - own), strict=True)] for own in weights
+            [a - b for a, b in zip(whole, sums(envelope - fold), strict=True)] for fold in weights
         ]
         x_shift, y_shift, xy, xx = (
             (np.array(part).T / totals).T for part in zip(*parts, strict=True)

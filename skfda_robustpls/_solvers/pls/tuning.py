@@ -12,7 +12,7 @@ from ..._numerics.arrays import Array, block_slices, reciprocal, row_norms
 from ..._numerics.scale import block_scales
 from .criteria import CrossValidation, FoldPath
 from .importance import contribution_shares
-from .plausibility import first_best, plausibility, roughness
+from .parsimony import excess_errors, first_best, roughness, shares_of
 from .setting import Setting
 from .simpls import simpls_fits
 
@@ -21,7 +21,7 @@ from .simpls import simpls_fits
 _HEAVIEST_PENALTY, _N_X_PENALTIES, _N_Y_PENALTIES = 0.1, 7, 14
 _PATH_LENGTH, _LONGEST_PATH = 20, 160
 _MIN_RELEVANCE = 0.02
-# The last components are dropped while they have less than this share of the plausibility, or
+# The last components are dropped while they are in less than this share of the average, or
 # add less to the fit than this share of what one parameter fitted to noise would.
 _NEGLIGIBLE_SHARE = 0.1
 
@@ -58,9 +58,9 @@ class _Trial(NamedTuple):
 class Search:
     """What may vary. Without a `fixed_count`, the number of components does too.
 
-    With `averages_counts` the fit is the average over the plausible counts, which is steadier
-    than any one: each component is shrunk by the plausibility of the counts that include it, and
-    for the mean square of Y's `noise`.
+    With `averages_counts` the fit is an average over counts, which is steadier than any one: each
+    component is shrunk to the share of the counts that include it, and for the mean square of Y's
+    `noise`.
     """
 
     sizes: Sequence[int]
@@ -70,7 +70,6 @@ class Search:
     max_components: int | None
     averages_counts: bool = False
     noise: float = 0.0
-    spreads: Array | float = 0.0  # of the predictors' observed values
 
     def for_simpls(self, cv: CrossValidation, rescale: bool) -> Setting:
         """Choose a setting under fixed weights.
@@ -106,7 +105,7 @@ class Search:
 
     def _unit_scale(self, cv: CrossValidation) -> Array:
         mean, variance = cv.moments.x_mean[0], cv.moments.x_variance[0]
-        return block_scales(mean, variance, self.sizes, self.spreads)
+        return block_scales(mean, variance, self.sizes)
 
     def _scales(self, scale: Array, penalties: Array | float) -> Array:
         return scale * np.sqrt(self.x_roughness.shrinkages(penalties))
@@ -157,17 +156,19 @@ class Search:
             length = min(2 * length, longest)
 
     def _choose(self, cv: CrossValidation, scale: Array, trial: _Trial) -> Setting:
-        """Take the most plausible penalty in s, then its counts, then the penalty in t."""
+        """Take the penalty in s and its counts, and then the penalty in t."""
         first = 0 if self.fixed_count is None else trial.errors.shape[1] - 1
         errors, criterion = trial.errors[:, first:], trial.criterion[:, first:]
-        odds = plausibility(cv, errors, self._roughness_in_s(cv, trial.paths)[:, first:])
-        # Late components change little, so a long run of them is not many separate votes.
-        (i,) = first_best(-(odds**2) @ (1 / np.arange(1, errors.shape[1] + 1)))
-        (k,) = first_best(-odds[i])
-        taper = np.ones(first + k + 1)
+        excess = excess_errors(cv, errors)
+        shares = shares_of(excess, self._roughness_in_s(cv, trial.paths)[:, first:])
         if self._shrinks:
-            support = np.cumsum(odds[i, ::-1])[::-1] / odds[i].sum()
+            # Late components change little, so a long run of them counts as few settings.
+            (i,) = first_best(-(shares**2) @ (1 / np.arange(1, errors.shape[1] + 1)))
+            support = np.cumsum(shares[i, ::-1])[::-1] / shares[i].sum()
             taper = _without_idle_tail(support, trial.paths, i, self.noise / cv.moments.n_rows[0])
+        else:
+            i, k = first_best(-shares * (excess <= 0.5))
+            taper = np.ones(first + k + 1)
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
         in_t = cv.errors_by_shrinkage(trial.paths, i, taper, shrinkages)
         (j,) = first_best(cv.criterion(in_t))
@@ -203,7 +204,7 @@ class Search:
 
 def supported_count(cv: CrossValidation, n_components: int) -> int:
     """Return the count, or as many components as the folds can have."""
-    labels = np.arange(len(cv.X)) if cv.units is None else cv.units.copies
+    labels = cv.units.copies
     n_rows = max(int(np.count_nonzero(np.bincount(labels[train]))) for train, _ in cv.folds)
     return max(1, min(n_components, cv.X.shape[1], n_rows - 1))
 
@@ -218,9 +219,11 @@ def _without_idle_tail(taper: Array, paths: list[FoldPath], scaling: int, noise:
 def _optimism(cv: CrossValidation, errors: Array, chosen: float) -> float:
     """The error when each fold gets the setting that the other rows prefer, over `chosen`."""
     honest = np.empty(errors.shape[1])
-    for rows, own in zip(cv.scored, block_slices([len(rows) for rows in cv.scored]), strict=True):
+    for rows, places in zip(
+        cv.scored, block_slices([len(rows) for rows in cv.scored]), strict=True
+    ):
         others = ~np.isin(cv.tested, rows)
         if not others.any():
             return 1.0
-        honest[own] = errors[cv.criterion(errors, others).argmin(), own]
+        honest[places] = errors[cv.criterion(errors, others).argmin(), places]
     return max(1.0, float(cv.criterion(honest)) / chosen) if chosen > 0 else 1.0

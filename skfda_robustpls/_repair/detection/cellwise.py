@@ -6,29 +6,27 @@ import numpy as np
 
 from ..._numerics.arrays import Array
 from ..._numerics.scale import MAD_TO_SIGMA
-from .path import skipped_points
+from .cutoffs import NEARBY_CUTOFF, least_fault
 from .pattern import Pattern, Walk
 from .rows import Rows, densest, following, medians, previous, steps_into
 from .stretches import Course, closed, faulty_stretches, without_margins
-from .yardstick import ACCOMPLICE, least_fault
+from .viterbi import skipped_points
 
 # A curve has a level and a roughness of its own from this many points on.
-LEAST_OWN_POINTS = 8
+LEAST_POINTS = 8
 # Its scales count as larger than usual only beyond this factor: they come from few points.
 LEEWAY = 1.5
 # A lone spike is this many times higher than the steps beside it.
 _LONE = 4.0
-# A code is this many times further out than any feature that could be taken for a fault.
-_DWARFS = 10.0
 
 
 def faulty_mask(curves: Rows, pattern: Pattern, roughness: Array) -> Array:
     """Mark the faulty points. `roughness` is a column of step variances, over the usual."""
     seen, counts = curves.seen, curves.seen.sum(axis=1, keepdims=True)
     scores = pattern.scores(curves.values)
-    level = _level(np.where(seen, scores, np.nan), pattern.spread) * (counts >= LEAST_OWN_POINTS)
+    level = _level(np.where(seen, scores, np.nan), pattern.spread) * (counts >= LEAST_POINTS)
     scores -= level
-    walk = _own_walk(scores, seen, pattern, roughness)
+    walk = _walk_of_each(scores, seen, pattern, roughness)
     step = walk.step + np.maximum(steps_into(walk.clock) - walk.tick, 0)
     noise = np.minimum(step / 2, walk.variance)
 
@@ -44,19 +42,13 @@ def faulty_mask(curves: Rows, pattern: Pattern, roughness: Array) -> Array:
         course = Course(scores, level, pattern.spread, noise, seen, steps_into(curves.values) == 0)
         faulty = spikes | faulty_stretches(skipped, course, *walk.bridge(scores, seen & ~skipped))
         faulty = closed(faulty)
-    # With most of a curve gone there is nothing to repair it from: it is judged whole, without
-    # only those points that dwarf most of the others.
-    mostly = np.flatnonzero(2 * faulty.sum(axis=1) > counts[:, 0])
-    if len(mostly):
-        sizes = np.where(seen, np.abs(pattern.scores(curves.values)), np.nan)[mostly]
-        faulty[mostly] &= sizes > _DWARFS * np.maximum(medians(sizes), 1)[:, None]
     return faulty
 
 
 def _level(scores: Array, spread: Array) -> Array:
     """Each curve's own level, as scores: a constant number of spreads, or of the data's units."""
     level = densest(scores)[:, None]
-    is_shifted = np.abs(level) > ACCOMPLICE
+    is_shifted = np.abs(level) > NEARBY_CUTOFF
     if not is_shifted.any():
         return level
     shift = densest(scores * spread)[:, None] / spread
@@ -64,7 +56,7 @@ def _level(scores: Array, spread: Array) -> Array:
     return np.where(is_shifted, shift, level)
 
 
-def _own_walk(scores: Array, seen: Array, pattern: Pattern, roughness: Array) -> Walk:
+def _walk_of_each(scores: Array, seen: Array, pattern: Pattern, roughness: Array) -> Walk:
     """The pattern's walk, with more of everything for a rough curve and less noise for a calm."""
     width = MAD_TO_SIGMA * medians(np.where(seen, np.abs(scores), np.nan))[:, None]
     usual = medians(np.atleast_2d(np.where(seen, pattern.step, np.nan)))[:, None]

@@ -9,15 +9,15 @@ import numpy as np
 
 from ..._curves.point_codec import PointCodec
 from ..._numerics.arrays import Array
+from ..._numerics.comparison import is_clearly_lower
 from ..._numerics.folds import Fold
-from ..._saving.plain import saved
 from ..._solvers.penalised import floor_of, likeliest_penalty, solve
-from ..._trust.judge import is_clearly_lower
 from ...terms._base import Effect, Term
 from ...terms._design import Design, Intercept
 from ...terms._inputs import Inputs, sources_of
 from ...terms._random_curve import Levels
-from .points import Choice, Output, Points, TermsFit, outputs_of, tested_rows
+from .fits import StatedFit, TermsFit
+from .points import Choice, Output, Points, outputs_of, tested_rows
 
 _INTERCEPT_SIZE = 100
 # The likelihood takes errors to be autoregressive along t, and curves independent. Where they are
@@ -26,30 +26,6 @@ _MULTIPLES = (1, 30, 1000)
 _MAX_CORRELATION = 0.95
 # Only shrinkage keeps random curves from taking a treatment's effect, so it must outweigh rounding.
 _LEAST_SHRINKAGE = 1e-4
-
-
-@saved("stated fit")
-@dataclass(frozen=True)
-class StatedFit:
-    """A fit per output, whose first effect is the intercept and whose others are the terms'."""
-
-    fits: list[TermsFit]
-    variance_shares: list[float | None]  # per term, for a random curve
-
-    def predict(self, X: Array) -> Array:
-        """Return the fitted response coordinates."""
-        Y = np.zeros((len(X), sum(len(fit.columns) for fit in self.fits)))
-        for fit in self.fits:
-            fit.add_to(Y, X)
-        return Y
-
-    def part(self, index: int, X: Array) -> Array:
-        """Return what one term adds to them, which for a linear one is 0 where X is."""
-        parts = []
-        for fit in self.fits:
-            design, columns = fit.design.only([1 + index])
-            parts.append(fit.scale * design.predict(X, fit.coef[columns, None], centred=False)[0])
-        return np.hstack(parts)
 
 
 class Smoothing(NamedTuple):
@@ -83,9 +59,9 @@ class StatedPlan:
     def fit(self, points: Points, linear: Any = None) -> StatedFit:
         """Return the model of these points."""
         fits = self.sketch(points).fits
-        outputs = [(own.output, fit) for own, fit in zip(self.smoothings, fits, strict=True)]
+        outputs = [(each.output, fit) for each, fit in zip(self.smoothings, fits, strict=True)]
         shares = [
-            float(np.mean([_variance_share(*own, points, index) for own in outputs]))
+            float(np.mean([_variance_share(*pair, points, index) for pair in outputs]))
             if isinstance(effect, Levels)
             else None
             for index, effect in enumerate(fits[0].design.effects)
@@ -94,7 +70,7 @@ class StatedPlan:
 
     def sketch(self, points: Points) -> StatedFit:
         """Return the same without the variance shares."""
-        return StatedFit([own.fit(own.sums(points)) for own in self.smoothings], [])
+        return StatedFit([each.fit(each.sums(points)) for each in self.smoothings], [])
 
 
 @dataclass(frozen=True)
@@ -105,12 +81,11 @@ class Stating:
     y: PointCodec
     terms: list[Term]
     places: list[int]
-    spreads: Array
     past_only: bool
 
     def choose(self, points: Points, folds: list[Fold]) -> Choice:
         """Choose each output's smoothing."""
-        sources, smoothings = sources_of(self.x, points.X, points.weights, self.spreads), []
+        sources, smoothings = sources_of(self.x, points.X, points.weights), []
         predicted = np.empty_like(points.Y)
         for output in outputs_of(self.y):
             inputs = Inputs(points.X[points.weights > 0], output.t, self.past_only)
@@ -143,9 +118,9 @@ def _smoothed(
         least = _LEAST_SHRINKAGE * total.diagonal()[:-1][is_random].max(initial=0)
         likeliest += least * np.diag(is_random)
         penalties = [likeliest * np.where(is_random, 1, multiple) for multiple in _MULTIPLES]
-        coefs = [[solve(train, own + floor_of(total)) for own in penalties] for train, _ in by_fold]
+        coefs = [[solve(train, S + floor_of(total)) for S in penalties] for train, _ in by_fold]
         held_out = design.predict_held_out(X, np.swapaxes(coefs, 1, 2), folds)
-        return [Smoothing(output, design, own, correlation, level) for own in penalties], held_out
+        return [Smoothing(output, design, S, correlation, level) for S in penalties], held_out
 
     smoothings, predicted = candidates(0.0)
     if len(output.t) > 1:
@@ -154,8 +129,8 @@ def _smoothed(
         smoothings, predicted = whitened + smoothings, np.concatenate([more, predicted])
     rows, best = tested_rows(folds), 0
     errors = np.sum(weights * (y - predicted) ** 2, axis=2)[:, rows]
-    for index, own in enumerate(errors):
-        best = index if is_clearly_lower(own, errors[best], points.units.take(rows)) else best
+    for index, tried in enumerate(errors):
+        best = index if is_clearly_lower(tried, errors[best], points.units.take(rows)) else best
     return smoothings[best], predicted[best] + level
 
 

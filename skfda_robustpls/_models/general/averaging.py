@@ -14,20 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._curves.point_codec import PointBlock, PointCodec
-from ..._numerics.arrays import Array, block_slices, row_chunks, subsample
+from ..._numerics.arrays import Array, block_slices, subsample
 from ..._numerics.distances import principal_axes
 from ..._numerics.folds import Fold
-from ..._saving.plain import saved
 from ..._solvers.family import Family
-from ..._solvers.kernel_ridge import RIDGES, KernelFit, KernelRidge, choose_ridges
-from ..._solvers.kernels import Kernel
+from ..._solvers.kernel_ridge import RIDGES, KernelRidge, choose_ridges
+from ..._solvers.kernels import Kernel, KernelFit
 from ..._solvers.pls.importance import contribution_shares
 from ..._solvers.pls.moments import Moments
 from ..._solvers.pls.setting import Setting
 from ..._solvers.pls.simpls import Components
-from ..._solvers.shares import cross_fitted_shares
+from ..._solvers.stacking import stack
 from ...terms._inputs import sources_of
-from .points import Choice, Points, TermsFit, outputs_of, tested_rows
+from .fits import Average
+from .points import Choice, Points, outputs_of, tested_rows
 from .pointwise import BENT_BASES, Pointwise, try_pointwise
 
 _MEAN, _PLS = "mean", "whole-curve PLS"
@@ -37,36 +37,6 @@ _TRIAL_LANDMARKS, _LANDMARKS = 140, 400
 _MAX_AXES = 28
 # Pointwise models take so many predictors, and a table is told apart by column up to so many.
 _MANY_PREDICTORS = 20
-
-
-@saved("average")
-@dataclass(frozen=True)
-class Average:
-    """Fits that add up. `kernels` take X's `columns`, and predict coordinates in y's bases."""
-
-    constant: Array
-    terms: list[TermsFit]
-    columns: Array
-    landmarks: Array
-    kernels: list[KernelFit]
-    from_smooth: Array
-    shares: dict[str, float]  # by the kind of member
-    nonlinear_share: float
-    follows_drift: bool = False
-
-    def predict(self, X: Array) -> Array:
-        """Return the fitted response coordinates."""
-        Y = np.tile(self.constant, (len(X), 1))
-        for rows in row_chunks(len(X), max(len(self.landmarks), *self.from_smooth.shape)):
-            whole = X[rows, self.columns]
-            if self.kernels:
-                Y[rows] += (
-                    sum(fit.predict(whole, self.landmarks) for fit in self.kernels)
-                    @ self.from_smooth
-                )
-        for part in self.terms:
-            part.add_to(Y, X)
-        return Y
 
 
 class _Member(NamedTuple):
@@ -89,7 +59,6 @@ class Averaging:
     y: PointCodec
     setting: Setting
     smoothing: Array
-    spreads: Array
     quadratic: bool
     past_only: bool
     in_order: bool
@@ -101,14 +70,14 @@ class Averaging:
         pointwise, bases = self._try_bases(points, folds, relevance)
         tried = [(_Member(_PLS), by_pls)] * bool(self._is_whole.all())
         tried += [
-            (_Member(base), _fold_means(points.Y, points, folds) if base == _MEAN else own)
-            for base, own in bases.items()
+            (_Member(base), _fold_means(points.Y, points, folds) if base == _MEAN else values)
+            for base, values in bases.items()
         ]
         kernels = self._kernels(points, relevance)
-        axes = {base: self._axes(points.Y - own, points.weights) for base, own in bases.items()}
+        axes = {base: self._axes(points.Y - fit, points.weights) for base, fit in bases.items()}
         tried += self._try_kernels(kernels, bases, axes, points, folds)
         members, predicted = zip(*tried, strict=True)
-        shares, held_out = cross_fitted_shares(
+        shares, held_out = stack(
             predicted, points.Y, points.seen, points.weights, points.units, folds, self.in_order
         )
         kept = [(member, share) for member, share in zip(members, shares, strict=True) if share]
@@ -154,7 +123,7 @@ class Averaging:
         if self.quadratic or not self.y.has_curves:
             return pointwise, bases
         ranks = np.argsort(-relevance[np.cumsum(self.x.smooth.sizes) - 1], kind="stable")
-        sources = sources_of(self.x, points.X, points.weights, self.spreads)
+        sources = sources_of(self.x, points.X, points.weights)
         sources = [sources[index] for index in np.sort(ranks[:_MANY_PREDICTORS])]
         for output in outputs_of(self.y):
             if any(source.overlaps(output.t) for source in sources):
@@ -175,7 +144,6 @@ class Averaging:
             points.weights[rows],
             np.compress(self._is_whole, self.x.smooth.sizes).tolist(),
             self.setting.x_scale[columns],
-            self.spreads[self._is_whole],
         ).kernels(self.quadratic, relevance[columns])
 
     def _axes(self, rest: Array, weights: Array) -> Array:
@@ -192,21 +160,21 @@ class Averaging:
     ) -> list[tuple[_Member, Array]]:
         """Each kernel on what each base leaves. One fit a fold serves all the bases."""
         tested, tried = tested_rows(folds), []
-        targets = {base: self.targets(points.Y - own, axes[base]) for base, own in bases.items()}
-        backs = {base: own.T @ self.y.from_smooth for base, own in axes.items()}
+        targets = {base: self.targets(points.Y - fit, axes[base]) for base, fit in bases.items()}
+        backs = {base: axes[base].T @ self.y.from_smooth for base in bases}
         # What lies off the axes gets its mean.
         starts = {
-            base: own + _fold_means(points.Y - own - targets[base] @ backs[base], points, folds)
-            for base, own in bases.items()
+            base: fit + _fold_means(points.Y - fit - targets[base] @ backs[base], points, folds)
+            for base, fit in bases.items()
         }
-        places = block_slices([own.shape[1] for own in axes.values()])
+        places = block_slices([axes[base].shape[1] for base in bases])
         landmarks, joined = self.landmarks(points, _TRIAL_LANDMARKS), np.hstack([*targets.values()])
         for index, kernel in enumerate(kernels):
             regression = KernelRidge(kernel, points.X[:, self.whole], landmarks)
             residuals = regression.held_out(joined, points.weights, folds)
-            for base, own in zip(bases, places, strict=True):
+            for base, columns in zip(bases, places, strict=True):
                 ridges, misses = choose_ridges(
-                    residuals[..., own], points.weights, folds, points.units.count
+                    residuals[..., columns], points.weights, folds, points.units.count
                 )
                 # No fold tests the other rows, whose residuals are taken to be those of the base.
                 fitted = np.tile(np.average(targets[base], 0, points.weights), (len(joined), 1))
@@ -262,9 +230,7 @@ class _Plan:
             whole.append((of_bases[_PLS] * pls.y_mean, KernelFit(plain, of_bases[_PLS] * pls.coef)))
         for intercept, _ in whole:
             constant += intercept @ from_smooth
-        bent = [
-            share for own, share in self.members if own.kernel is not None or own.base in BENT_BASES
-        ]
+        bent = [share for m, share in self.members if m.kernel is not None or m.base in BENT_BASES]
         return Average(
             constant,
             terms,

@@ -40,7 +40,7 @@ def warn_of_extrapolation(model: Model, predictors: Predictors) -> None:
 
 def warn_of_repairs(model: Model, predictors: Predictors) -> None:
     """Warn once, for the same caller, if points that were set aside would have mattered."""
-    given = model.coding.x_repairs.without_dead_channels(predictors.given)
+    given = model.coding.x_repairs.readable(predictors.given)
     rows = np.flatnonzero(count_set_aside(given, predictors.table))
     if not (isinstance(model, RobustModel) and len(rows)):
         return

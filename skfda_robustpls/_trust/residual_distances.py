@@ -1,4 +1,4 @@
-"""How much a held-out residual counts against its row, whatever model it came from."""
+"""Standardised residuals: how much a held-out residual of any model counts against its row."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import numpy as np
 from .._numerics.arrays import Array, median, row_norms
 from .._numerics.distances import NEGLIGIBLE, Ellipsoid, z_scores
 from .allowance import Allowance
-from .levels import group_factors, level_factors
 from .sample import Responses
 
 # Cut-offs are robust z-scores. Trust falls from 1 to 0 between these two.
@@ -19,8 +18,8 @@ RESIDUAL_SHRINKAGE = 0.01
 _EXTREME, _FORESEEN = 2.0, 0.4
 
 
-class Misfit(NamedTuple):
-    """Residuals by their size, and as z-scores of their size or shape."""
+class ResidualDistances(NamedTuple):
+    """Each residual's norm, and the larger z-score of that and of its Mahalanobis distance."""
 
     size: Array
     z: Array
@@ -31,45 +30,40 @@ class Misfit(NamedTuple):
         return ((TAPER_END - self.z) / (TAPER_END - TAPER_START)).clip(0, 1)
 
     def efficiency(self, y: Responses, trusted: Array) -> tuple[Array, Array]:
-        """Return Huber's weights, and the usual variance over that of each row with its gaps.
+        """Return Huber's (1964) weights, and the usual variance over each row's with its gaps.
 
         Real curves have heavy tails, on which least squares is wasteful.
         """
-        usual = median(self.size[trusted])
+        usual = median(self.size[_among(y, trusted)])
         extra = (y.gap_error - median(y.gap_error[trusted])).clip(0)
         return (usual / self.size).clip(max=1), 1 / (1 + extra / usual**2)
 
 
-def misfit(
+def residual_distances(
     y: Responses,
     residuals: Array,
     trusted: Array,
-    group: Array | None = None,
+    far: Array | bool = False,
     leverage: Array | float = 0.0,
-    noisier: Array | bool = True,
-) -> Misfit:
+) -> ResidualDistances:
     """Measure residuals against what each row's gaps and signal lead one to expect.
 
-    The members of a `group` that was fitted beside the trusted rows may miss by what their
-    `leverage` explains, and some may be `noisier`. One that was `foreseen` is no misfit at all.
+    `far` rows were fitted beside the trusted ones, and may miss by what their `leverage` explains.
     """
-    group = np.zeros_like(trusted) if group is None else group
-    miss, deviation, fitted = row_norms(residuals), row_norms(y.Y), trusted | group
+    miss, deviation, fitted = row_norms(residuals), row_norms(y.Y), trusted | far
     size = np.hypot(miss, y.remainder).clip(NEGLIGIBLE)
     usual = Allowance.among(size[trusted], deviation[trusted], y.gap_error[trusted])
     usual = usual.with_growth(miss[fitted], deviation[fitted])
-    allowance = usual.factor(miss, deviation, y.gap_error, leverage * group)
-    scaled, levels = residuals / allowance[:, None], np.c_[y.x_levels, y.y_levels]
+    allowance = usual.factor(miss, deviation, y.gap_error, leverage * far)
+    scaled = residuals / allowance[:, None]
     around = Ellipsoid.around(scaled[trusted], RESIDUAL_SHRINKAGE, NEGLIGIBLE)
-    measures = ((size / allowance, NEGLIGIBLE), (around.distances(scaled, trusted).clip(0.1), 1.0))
-    z = []
-    for distances, floor in measures:
-        of_group = group_factors(group & noisier, distances, trusted)
-        factors = np.maximum(level_factors(levels, distances, trusted), of_group)
-        z.append(z_scores(distances / factors, floor, y.votes))
-    worst = np.where(group & foreseen(y, residuals, trusted), 0, np.maximum(*z))
-    # Down-weighting a whole class of the response would only bias the fit against it.
-    return Misfit(size / level_factors(y.y_levels, size, trusted), worst)
+    z = np.maximum(
+        z_scores(size / allowance, NEGLIGIBLE, y.reference),
+        z_scores(around.distances(scaled, trusted).clip(0.1), 1.0, y.reference),
+    )
+    if np.any(far):
+        z[far & foreseen(y, residuals, trusted)] = 0
+    return ResidualDistances(size, z)
 
 
 def foreseen(y: Responses, residuals: Array, trusted: Array) -> Array:
@@ -77,3 +71,7 @@ def foreseen(y: Responses, residuals: Array, trusted: Array) -> Array:
     deviation = row_norms(y.Y)
     is_extreme = deviation > _EXTREME * median(deviation[trusted])
     return is_extreme & (np.hypot(row_norms(residuals), y.remainder) < _FORESEEN * deviation)
+
+
+def _among(y: Responses, trusted: Array) -> Array:
+    return trusted & y.reference if (trusted & y.reference).any() else trusted

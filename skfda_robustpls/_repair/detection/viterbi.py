@@ -1,4 +1,4 @@
-"""The likeliest path through a curve's points, which may skip some of them."""
+"""Viterbi's (1967) algorithm for the likeliest path through a curve, which may skip points."""
 
 from __future__ import annotations
 

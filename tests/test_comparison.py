@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge as TheirRidge
 
+from skfda_robustpls._numerics.comparison import is_clearly_lower
 from skfda_robustpls._numerics.ridge import Ridge
 from skfda_robustpls._numerics.scale import typical
 from skfda_robustpls._numerics.units import Units
-from skfda_robustpls._solvers.shares import cross_fitted_shares
-from skfda_robustpls._trust.judge import is_clearly_lower
+from skfda_robustpls._solvers.stacking import stack
 
 
 @pytest.mark.parametrize("n_columns", [1, 2, 4, 40])
@@ -40,8 +40,8 @@ def test_a_gain_is_clear_by_its_units_and_not_by_its_rows():
 def test_rows_vote_by_their_weight_and_copies_once():
     weights = np.r_[np.full(60, 1e-6), np.ones(40)]
     copies = np.r_[np.arange(90), np.full(10, 89)]
-    assert Units.of(copies, None, weights).voters(1000).tolist() == list(range(60, 90))
-    assert len(Units.of(np.arange(100), None, np.r_[1e7, np.ones(99)]).voters(1000)) == 100
+    assert Units.of(copies, None, weights).subsample(1000).tolist() == list(range(60, 90))
+    assert len(Units.of(np.arange(100), None, np.r_[1e7, np.ones(99)]).subsample(1000)) == 100
 
 
 def test_rows_in_time_order_are_told_from_shuffled_ones():
@@ -64,7 +64,7 @@ def test_an_average_of_useless_members_shows_no_gain_on_held_out_rows():
         rng = np.random.default_rng(seed)
         Y, *members = rng.normal(size=(41, 40, 1))
         given = np.ones((40, 1), dtype=bool), np.ones(40), Units.of(np.arange(40)), folds
-        shares, average = cross_fitted_shares([0 * Y, *members], Y, *given)
+        shares, average = stack([0 * Y, *members], Y, *given)
         assert shares.sum() == pytest.approx(1)
         ratios.append(np.sum((Y - average) ** 2) / np.sum(Y**2))
     assert np.mean(ratios) > 0.99

@@ -1,4 +1,4 @@
-"""The shares in which models are averaged, from their held-out residuals."""
+"""Stacking (Breiman, 1996): the non-negative shares of models that predict held-out rows best."""
 
 from __future__ import annotations
 
@@ -7,20 +7,21 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from .._numerics.arrays import Array, reciprocal, row_chunks
+from .._numerics.arrays import Array, row_chunks
+from .._numerics.comparison import standard_error
 from .._numerics.folds import Fold
 from .._numerics.units import Units
 
 # Noisy errors would give all to the luckiest member, so shares are drawn towards being equal, by
 # this multiple of the squared relative standard error.
 _EQUALISING = 10.0
-# The average takes over from the simplest member as its gain rises to this share of the error.
-_FULL_LEAD = 0.03
+# The average is worse than the simplest member if it loses by this many standard errors.
+_WORSE = 0.5
 # A member that gets less than this, beside the largest, is not worth its cost.
 _LEAST_SHARE = 0.05
 
 
-def cross_fitted_shares(
+def stack(
     predicted: Sequence[Array],
     Y: Array,
     seen: Array,
@@ -31,39 +32,31 @@ def cross_fitted_shares(
 ) -> tuple[Array, Array]:
     """Return the members' shares, and each fold's average under those that the others would give.
 
-    The first member is the simplest. The others get their shares as far as they beat it, unless the
-    rows are `in_order`: a few stretches of time differ too much to show that.
+    The first member is the simplest, and stands alone if the average is worse; but not for rows
+    `in_order`, as a few stretches of time differ too much to show that.
     """
     tested = np.concatenate([test for _, test in folds])
     products = np.zeros((len(Y), len(predicted), len(predicted)))
     for chunk in row_chunks(len(tested), len(predicted) * Y.shape[1]):
         rows = tested[chunk]
-        residuals = np.stack([(Y[rows] - own[rows]) * seen[rows] for own in predicted], axis=1)
+        residuals = np.stack([(Y[rows] - each[rows]) * seen[rows] for each in predicted], axis=1)
         products[rows] = residuals @ residuals.swapaxes(1, 2)
     products *= weights[:, None, None]
 
     def shares_from(rows: Array) -> Array:
         return _best_shares(units.take(rows).sums(products[rows]))
 
-    shares = shares_from(tested)
+    shares, average = shares_from(tested), np.zeros_like(Y)
     by_row = np.tile(shares, (len(Y), 1))
     for _, test in folds:
         if weights[others := np.setdiff1d(tested, test)].any():
             by_row[test] = shares_from(others)
-    simple = products[tested, 0, 0]
-    gains = units.take(tested).sums(
-        simple - np.einsum("na,nab,nb->n", by_row, products, by_row)[tested]
-    )
-    # Only a loss that chance cannot explain leaves the simplest member alone.
-    chance = 3 * gains.std() * np.sqrt(len(gains))
-    lead = (gains.sum() + chance) * reciprocal(_FULL_LEAD * simple.sum() + chance)
-    lead = 1.0 if in_order else float(np.clip(lead, 0, 1))
-    simplest = (1 - lead) * np.eye(len(shares))[0]
-    by_row = lead * by_row + simplest
-    average = np.zeros_like(Y)
-    for own, values in zip(by_row.T, predicted, strict=True):
-        average += own[:, None] * values
-    shares = lead * shares + simplest
+    simple = products[:, 0, 0]
+    losses = (np.einsum("na,nab,nb->n", by_row, products, by_row) - simple)[tested]
+    if not in_order and losses.sum() > _WORSE * standard_error(losses, units.take(tested)):
+        shares = by_row[:] = np.eye(len(shares))[0]
+    for share, values in zip(by_row.T, predicted, strict=True):
+        average += share[:, None] * values
     shares *= shares >= _LEAST_SHARE * shares.max()
     return shares / shares.sum(), average
 
@@ -75,10 +68,10 @@ def _best_shares(products: Array) -> Array:
     least = total[best, best]
     if least <= 0:
         return identity[best]
-    doubt = len(products) * np.var(products[:, best, best] / least)
-    total = total / least + identity * (_EQUALISING * doubt + 1e-12 * total.max() / least)
+    variance = len(products) * np.var(products[:, best, best] / least)
+    ridged = total / least + identity * (_EQUALISING * variance + 1e-12 * total.max() / least)
     # The least of s'Gs over shares s is, up to a factor, the least of |L's - L⁻¹1| over s >= 0.
-    root = np.linalg.cholesky(total)
+    root = np.linalg.cholesky(ridged)
     # SciPy 1.13's `nnls` gives up on some of these problems.
     target = np.linalg.solve(root, np.ones(len(total)))
     shares = lsq_linear(root.T, target, (0, np.inf), method="bvls").x

@@ -1,4 +1,8 @@
-"""Finding a clean majority of the rows, from which the trusted set can grow."""
+"""Least trimmed squares: the majority of the rows that one regression fits best.
+
+It is found by the C-steps of Rousseeuw and Van Driessen (2006), from deterministic starts, with a
+ridge regression's held-out residuals in place of those of least squares.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +19,12 @@ from .sample import Sample
 # A row is far in X beyond this z-score of its distance, under a covariance shrunk by this share.
 FAR_IN_X, X_SHRINKAGE = 4.5, 0.05
 _POLISHING_STEPS = 2
-# An idle predictor keeps this much say, as it may matter to a group outside the core.
+# An idle predictor keeps this much say, as it may matter to a group outside the subset.
 _MIN_RELEVANCE = 0.1
 
 
-def find_core(sample: Sample) -> tuple[Array, Array, Array]:
-    """Return the core, the relevance of each column of X, and a pilot's regression matrix."""
+def least_trimmed_squares(sample: Sample) -> tuple[Array, Array, Array]:
+    """Return the subset, the relevance of each column of X, and a pilot's regression matrix."""
     size = majority(len(sample.X))
     eligible = (sample.block_z < FAR_IN_X) | smallest(sample.block_z, size)
     sizes = _best_start(sample, eligible, size)
@@ -38,7 +42,7 @@ def _sizes(fit: RidgeFit) -> Array:
 
 
 def _best_start(sample: Sample, eligible: Array, size: int) -> Array:
-    """Concentrate from the cores of X, of Y, of both and from all rows.
+    """Take C-steps from the rows that are central in X, in Y and in both, and from all.
 
     Return the residual sizes under the tightest result.
     """
@@ -47,19 +51,19 @@ def _best_start(sample: Sample, eligible: Array, size: int) -> Array:
     x_distance /= median(x_distance) or 1.0
     rankings = (x_distance, y_distance, np.hypot(x_distance, y_distance))
 
-    def concentrate(core: Array) -> tuple[float, Array]:
-        sizes = _sizes(sample.pilot(core).best(sample.y.Y))
-        core = smallest(sizes + barred, size)
-        # A tight far cluster has tiny residuals; a core that spans it and the bulk is wide.
-        extent = (x[core].var(axis=0).sum() or 1.0) * sample.y.Y[core].var(axis=0).sum()
-        return float(sizes[core].max() * extent**0.25), sizes
+    def c_step(subset: Array) -> tuple[float, Array]:
+        sizes = _sizes(sample.pilot(subset).best(sample.y.Y))
+        subset = smallest(sizes + barred, size)
+        # A tight far cluster has tiny residuals; a subset that spans it and the bulk is wide.
+        extent = (x[subset].var(axis=0).sum() or 1.0) * sample.y.Y[subset].var(axis=0).sum()
+        return float(sizes[subset].max() * extent**0.25), sizes
 
     starts = [smallest(ranking + barred, size) for ranking in rankings] + [eligible]
-    promising = sorted(map(concentrate, starts), key=itemgetter(0))[:2]
-    cores = [smallest(sizes + barred, size) for _, sizes in promising]
-    # Cores that all but agree would lead to the same place.
-    cores = cores[: 1 + ((cores[0] & cores[1]).sum() < 0.8 * size)]
-    return min(map(concentrate, cores), key=itemgetter(0))[1]
+    promising = sorted(map(c_step, starts), key=itemgetter(0))[:2]
+    subsets = [smallest(sizes + barred, size) for _, sizes in promising]
+    # Subsets that all but agree would lead to the same place.
+    subsets = subsets[: 1 + ((subsets[0] & subsets[1]).sum() < 0.8 * size)]
+    return min(map(c_step, subsets), key=itemgetter(0))[1]
 
 
 def _relevance(sample: Sample, rows: Array, coef: Array) -> Array:
