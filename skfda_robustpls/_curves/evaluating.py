@@ -33,7 +33,7 @@ def on_points(variable: Variable, points: Array) -> Array:
 
 
 def at_points_of(variable: Variable, target: FlatPoints) -> Array:
-    """Return the values of each curve at the points of its counterpart in `own`."""
+    """Return the values of each curve at the points of its counterpart in `target`."""
     if isinstance(variable, BasisCurves):
         values = np.empty(len(target.points))
         for rows in target.chunks(variable.basis.n_basis):

@@ -10,7 +10,7 @@ from .._curves.variables import SampledCurves, Table
 from .._numerics.arrays import Array, narrowed
 from .coding import Coding
 
-# Gaps in under this share of a curve's points leave little doubt, and are not worth the work.
+# Gaps in under this share of a curve's points add little error, and are not worth the work.
 _NOTABLE_SHARE = 0.15
 
 

@@ -1,4 +1,4 @@
-"""Fitted models that can judge curves, and the partial least squares fit that each rests on."""
+"""Fitted models that can diagnose curves, and the partial least squares fit that each rests on."""
 
 from __future__ import annotations
 
