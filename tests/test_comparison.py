@@ -37,7 +37,13 @@ def test_a_gain_is_clear_by_its_units_and_not_by_its_rows():
     assert not is_clearly_lower(after, before, Units.of(np.arange(240)), margin=61)
 
 
-def test_rows_vote_by_their_weight_and_copies_once():
+def test_saving_a_third_of_the_error_is_clear_though_one_row_holds_it():
+    before, units = np.r_[100.0, np.ones(99)], Units.of(np.arange(100))
+    assert is_clearly_lower(np.r_[30, np.ones(99)], before, units)
+    assert not is_clearly_lower(np.r_[40, np.ones(99)], before, units)
+
+
+def test_rows_are_drawn_by_their_weight_and_copies_once():
     weights = np.r_[np.full(60, 1e-6), np.ones(40)]
     copies = np.r_[np.arange(90), np.full(10, 89)]
     assert Units.of(copies, None, weights).subsample(1000).tolist() == list(range(60, 90))

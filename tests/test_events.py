@@ -10,7 +10,7 @@ from problems import random_curves, rms, values
 from skfda import FDataGrid, FDataIrregular
 from sklearn.linear_model import RidgeCV
 
-from skfda_robustpls import RobustFPLSRegression, RobustFunctionalRegression
+from skfda_robustpls import ExtrapolationWarning, RobustFPLSRegression, RobustFunctionalRegression
 
 HOURS = np.arange(24.0)
 DECAY = np.triu(0.7 ** np.abs(HOURS[:, None] - HOURS))
@@ -162,15 +162,13 @@ def awkward(kind, rng, n):
         )
     if kind == "heavy":
         return rng.lognormal(0, 1.5, (n, 1)) * (1 + weather(rng, n))
-    if kind == "steps":
-        return 1.0 * rng.poisson(0.1, (n, 24))
-    return 1e-9 * weather(rng, n) + (np.arange(n)[:, None] % 25 == 0) * rng.normal(size=(n, 24))
+    return 1.0 * rng.poisson(0.1, (n, 24))
 
 
 @both
 @settings(max_examples=12)
 @given(
-    kind=st.sampled_from(["tied", "heavy", "steps", "nearly constant"]),
+    kind=st.sampled_from(["tied", "heavy", "steps"]),
     offset=st.sampled_from([0, -40, 273.15, 1e5]),
     gaps=st.sampled_from([0, 0.05, 0.3]),
     effect=st.sampled_from([0, 0.5]),
@@ -187,6 +185,16 @@ def test_predictors_like_those_of_training_give_predictions_like_y(
     model = regressor().fit([curves(x[:80]), curves(odd[:80])], curves(y))
     predicted = values(model.predict([curves(x), curves(odd)]))
     assert np.abs(predicted - np.median(y)).max() < 2 * np.ptp(y)
+
+
+def test_curves_a_billion_times_the_others_are_outliers_at_predict_too():
+    rng, is_large = np.random.default_rng(0), np.arange(80) % 25 == 0
+    odd = 1e-9 * weather(rng, 80) + is_large[:, None] * rng.normal(size=(80, 24))
+    X = [curves(x := weather(rng, 80)), curves(odd)]
+    model = RobustFPLSRegression().fit(X, curves(rng.normal(x, 0.2)))
+    with pytest.warns(ExtrapolationWarning):
+        predicted = values(model.predict(X))
+    assert rms((predicted - x)[~is_large]) < 0.1
 
 
 def test_units_of_a_meter_change_no_prediction():

@@ -83,6 +83,6 @@ def test_airport_weather_fits_as_it_is():
     assert day not in X.index[model.outliers_]
 
     model = RobustFPLSRegression(repair=False).fit(X, y)
-    assert day in X.index[model.outliers_]
-    verdict = model.diagnose(X, y).loc[day]
-    assert (verdict["kind"], verdict["predictor"]) == ("bad leverage", "wind")
+    assert model.weights_[X.index.get_loc(day)] < 0.01
+    found = model.diagnose(X, y).loc[day]
+    assert (found["kind"], found["predictor"]) == ("bad leverage", "wind")

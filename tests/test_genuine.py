@@ -188,12 +188,12 @@ def test_a_minority_with_narrow_peaks_in_y_is_not_rejected_for_a_coarse_basis():
     assert rms(values(model.predict(X)) - signal) < 0.02
 
 
-def test_a_group_may_be_noisier_than_the_rest():
+def test_a_group_that_is_noisier_than_the_rest_keeps_its_effect():
     data, wet = problem(200, noise=0.1), np.arange(200) % 7 == 0
     rain = wet * np.random.default_rng(0).exponential(size=200)
     y = data.signal + 5 * rain[:, None] + (data.response - data.signal) * (1 + 2 * wet[:, None])
     model = RobustFPLSRegression().fit([*data.X, rain], FDataGrid(y, T))
-    assert model.outliers_.sum() <= 2
+    assert not model.outliers_[~wet].any()
     assert rms(model.coef_[2](T) - 5) < 0.1
 
 

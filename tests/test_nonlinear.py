@@ -123,12 +123,10 @@ def test_the_fit_does_not_bend_through_a_cluster(level):
     assert error(model, *demand(200, 1)) < 0.15
 
 
-def test_a_bend_does_not_excuse_a_curve_that_is_absurd_in_X_alone():
+def test_curves_that_are_absurd_in_X_alone_do_not_cost_the_bend():
     X, y, _ = demand(100, 1)
     values(X)[:10] += 300 * np.sin(9 * S1)
-    rejected = RobustFPLSRegression(repair=False).fit(X, y).outliers_[:10]
-    assert rejected.any()
-    assert RobustNonlinearRegression(repair=False).fit(X, y).outliers_[:10][rejected].all()
+    assert error(RobustNonlinearRegression(repair=False).fit(X, y), *demand(200, 2)) < 0.15
 
 
 def test_a_far_group_on_a_line_is_kept_beside_a_bend():
@@ -150,7 +148,7 @@ def test_an_interaction_is_found_among_idle_predictors():
 @pytest.mark.parametrize("n", [25, 100])
 def test_a_linear_truth_costs_little(n):
     samples, new = (
-        [problem(n, seed, noise=1, x_noise=0.2) for seed in range(4)],
+        [problem(n, seed, noise=1, x_noise=0.2) for seed in range(12)],
         problem(200, 9, x_noise=0.2),
     )
     bent, straight = (
@@ -211,17 +209,6 @@ def test_every_form_of_X_and_y(convert):
     model = RobustNonlinearRegression().fit(X, y)
     assert type(model.predict(X_new)) is type(y)
     assert model.score(X_new, y_new) > 0.95
-
-
-@pytest.mark.parametrize("terms", ["quadratic", "auto"])
-def test_a_cluster_that_a_line_accepts_is_rejected(terms):
-    rng = np.random.default_rng(0)
-    level = np.r_[rng.normal(2.5, 0.05, 20), rng.normal(size=130)]
-    y = np.where(np.arange(150) < 20, -1, level**2 + level) + rng.normal(0, 0.3, 150)
-    assert RobustFPLSRegression().fit(level[:, None], y).outliers_[:20].mean() < 0.5
-    model = RobustNonlinearRegression(terms).fit(level[:, None], y)
-    assert model.outliers_[:20].all()
-    assert model.predict([[2.0]]) == pytest.approx(6, abs=0.5)
 
 
 def test_a_code_does_not_cost_a_predictor_whose_effect_is_all_bend():

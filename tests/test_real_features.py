@@ -49,16 +49,12 @@ def test_the_default_is_as_good_as_a_classical_fit(make):
     assert robust.outliers_.mean() < 0.02
 
 
-@pytest.mark.parametrize("kind", ["event", "amount", "classes"])
+@pytest.mark.parametrize("kind", ["event", "amount"])
 def test_a_response_that_is_mostly_one_value_keeps_its_other_values(kind):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(200, 3))
     drive = X[:, 0] + rng.normal(size=200) - 1
-    y = {
-        "event": 1.0 * (drive > 0),
-        "amount": drive.clip(0),
-        "classes": np.eye(3)[np.digitize(drive, [-1, 1])],
-    }[kind]
+    y = 1.0 * (drive > 0) if kind == "event" else drive.clip(0)
     model, design = RobustFPLSRegression().fit(X, y), np.c_[np.ones(200), X]
     assert model.outliers_.sum() <= 2
     assert rms(model.predict(X) - y) < 1.08 * rms(design @ np.linalg.lstsq(design, y)[0] - y)

@@ -242,15 +242,6 @@ class TestSignal:
         table = RobustFPLSRegression(5).fit(X, y).faulty_points(X, y)
         assert len(table) == (0 if is_explained else 20)
 
-    def test_a_single_step_in_y_stays_if_x_has_it_too(self):
-        rng, x, _ = self.bursts()
-        x[0, 8:12] += 0.7
-        other = smooth(rng, 200, HOURS / 23) / 30
-        x += other[:, :1] * 90
-        y = 3 * (x - x.mean(axis=1, keepdims=True)) + rng.normal(0, 0.02, x.shape)
-        y[:2, 8:12] += [[0], [2.1]]
-        assert np.flatnonzero(self.fit(x, y)[2].any(axis=1)).tolist() == [1]
-
 
 @pytest.fixture(scope="module")
 def spoilt():

@@ -59,7 +59,8 @@ def test_a_group_far_out_in_an_idle_predictor_is_kept_unless_it_is_a_code(regres
     data, rng, group = problem(100), np.random.default_rng(1), np.arange(100) < 15
     idle = rng.normal(size=100)
     near, far, coded = (
-        regressor().fit([*data.X, idle + shift * group], data.y) for shift in (15, 45, -999)
+        regressor().fit([*data.X, np.where(group, odd, idle)], data.y)
+        for odd in (idle + 15, idle + 45, -999)
     )
     assert not (near.outliers_ | far.outliers_).any()
     assert rms(values(far.predict([*data.X, idle + 45 * group])) - data.signal) < 0.12

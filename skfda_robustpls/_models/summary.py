@@ -49,11 +49,15 @@ class Summary:
         width = max(len(label) for label in self._facts())
         facts = [f"{label:<{width}}  {text}" for label, text in self._facts().items()]
         table = self._table().to_string()
-        return "\n".join([self.title, *facts, "", table, "", self._skill_sentence(), *self.cautions])
+        return "\n".join(
+            [self.title, *facts, "", table, "", self._skill_sentence(), *self.cautions]
+        )
 
     def _repr_html_(self) -> str:
         facts = pd.Series(self._facts()).to_frame().to_html(header=False, border=0)
-        notes = "".join(f"<p>{escape(note)}</p>" for note in (self._skill_sentence(), *self.cautions))
+        notes = "".join(
+            f"<p>{escape(note)}</p>" for note in (self._skill_sentence(), *self.cautions)
+        )
         return f"<p><b>{escape(self.title)}</b></p>{facts}{self._table().to_html(border=0)}{notes}"
 
     def _facts(self) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""The paired comparison of held-out errors, which settles every choice between models.
+"""The paired comparison of held-out errors, which settles what detectors propose.
 
 A detector proposes a repair, a rejection or a finer basis. The model with it and the model without
 it each give an error per row that they have not seen, and the differences are summed by unit.

@@ -51,7 +51,7 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
     """
 
     def fit(self, X: Any, y: Any = None) -> FaultyPointImputer:
-        """Learn what each variable's curves are like. They may have faults of their variable.
+        """Learn what each variable's curves are like. They may have faults of their own.
 
         Args:
             X: Curves, or a list or DataFrame of predictors.

@@ -8,15 +8,12 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from .._numerics.arrays import Array, row_chunks
-from .._numerics.comparison import standard_error
 from .._numerics.folds import Fold
 from .._numerics.units import Units
 
 # Noisy errors would give all to the luckiest member, so shares are drawn towards being equal, by
 # this multiple of the squared relative standard error.
 _EQUALISING = 10.0
-# The average is worse than the simplest member if it loses by this many standard errors.
-_WORSE = 0.5
 # A member that gets less than this, beside the largest, is not worth its cost.
 _LEAST_SHARE = 0.05
 
@@ -51,9 +48,8 @@ def stack(
     for _, test in folds:
         if weights[others := np.setdiff1d(tested, test)].any():
             by_row[test] = shares_from(others)
-    simple = products[:, 0, 0]
-    losses = (np.einsum("na,nab,nb->n", by_row, products, by_row) - simple)[tested]
-    if not in_order and losses.sum() > _WORSE * standard_error(losses, units.take(tested)):
+    error = np.einsum("na,nab,nb->", by_row, products, by_row)
+    if not in_order and error > products[:, 0, 0].sum():
         shares = by_row[:] = np.eye(len(shares))[0]
     for share, values in zip(by_row.T, predicted, strict=True):
         average += share[:, None] * values

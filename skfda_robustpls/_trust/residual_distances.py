@@ -11,11 +11,11 @@ from .._numerics.distances import NEGLIGIBLE, Ellipsoid, z_scores
 from .allowance import Allowance
 from .sample import Responses
 
-# Cut-offs are robust z-scores. Trust falls from 1 to 0 between these two.
+# Cut-offs are robust z-scores. Trust tapers between these two, and half way a row is rejected.
 TAPER_START, TAPER_END = 3.5, 5.5
 RESIDUAL_SHRINKAGE = 0.01
 # A response this many times as far out as the usual one is real if at most this share is missed.
-_EXTREME, _FORESEEN = 2.0, 0.4
+EXTREME, _FORESEEN = 2.0, 0.4
 
 
 class ResidualDistances(NamedTuple):
@@ -69,7 +69,7 @@ def residual_distances(
 def foreseen(y: Responses, residuals: Array, trusted: Array) -> Array:
     """Mark the extreme responses that were mostly predicted."""
     deviation = row_norms(y.Y)
-    is_extreme = deviation > _EXTREME * median(deviation[trusted])
+    is_extreme = deviation > EXTREME * median(deviation[trusted])
     return is_extreme & (np.hypot(row_norms(residuals), y.remainder) < _FORESEEN * deviation)
 
 

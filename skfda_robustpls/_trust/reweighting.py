@@ -9,7 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.arrays import Array, row_norms
-from .residual_distances import foreseen, residual_distances
+from .._numerics.distances import majority
+from .._numerics.scale import trimmed_centre
+from .residual_distances import EXTREME, foreseen, residual_distances
 from .sample import Responses, Rows
 from .weighting import Weighting
 
@@ -18,15 +20,19 @@ def reweighed(
     rows: Rows, first: Weighting, residuals: Array, remainder: Array, gap_error: Array
 ) -> Weighting:
     """Return the weights that a model's held-out `residuals`, and their `remainder`, lead to."""
+    drawn, trusted = rows.units.subsample(len(rows.Y)), ~first.outliers
+    # Outliers that the pilot has missed pull the whole fit their way.
+    known = residuals[drawn[trusted[drawn]]]
+    residuals = residuals - trimmed_centre(known, majority(len(known)))
     # A kernel knows little far out, so there the pilot speaks if it predicts better.
     by_pilot = row_norms(first.residuals) < row_norms(residuals)
     by_pilot &= first.far | first.outliers
     residuals = np.where(by_pilot[:, None], first.residuals, residuals)
-    drawn, trusted = rows.units.subsample(len(rows.Y)), ~first.outliers
     y = Responses.of(rows.Y, remainder, drawn).with_gap_error(gap_error)
     residuals, good_leverage = residuals * y.scale, first.far & trusted & (first.influence == 1)
     distances = residual_distances(y, residuals, trusted & ~good_leverage, good_leverage)
-    is_foreseen = foreseen(y, residuals, trusted) & first.far & (first.influence > 0)
+    is_beyond = first.far | (row_norms(y.Y) > EXTREME * row_norms(y.Y[trusted]).max())
+    is_foreseen = foreseen(y, residuals, trusted) & is_beyond & (first.influence > 0)
     # A model that levels off far out has not predicted a row there by ignoring it.
     trust = np.maximum(distances.trust * (trusted | ~first.far), is_foreseen)
     if np.mean(trust[drawn] >= 0.5) < 0.5:

@@ -26,7 +26,7 @@ _LEARN_RESIDUAL = 3.0
 _MAX_INFLUENCE = 2.0
 # A left-out curve with this many times the usual leverage may be good leverage, though not far.
 _UNUSUAL_LEVERAGE = 3.0
-# After a few steps, a change in this share of the rows is heavy tails creeping in, and no more.
+# After the first step, a change in this share of the rows is heavy tails creeping in, and no more.
 _CREEP = 0.01
 _MAX_SUBSAMPLE, _MAX_FAR_OTHERS = 1500, 300
 

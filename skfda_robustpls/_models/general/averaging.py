@@ -32,7 +32,7 @@ from .pointwise import BENT_BASES, Pointwise, try_pointwise
 
 _MEAN, _PLS = "mean", "whole-curve PLS"
 # Kernels sit at so many rows: fewer while they are compared, which takes a fit for each fold.
-_TRIAL_LANDMARKS, _LANDMARKS = 140, 400
+_FOLD_LANDMARKS, _LANDMARKS = 140, 400
 # The kernels predict what a base leaves along so many of its principal axes.
 _MAX_AXES = 28
 # Pointwise models take so many predictors, and a table is told apart by column up to so many.
@@ -168,7 +168,7 @@ class Averaging:
             for base, fit in bases.items()
         }
         places = block_slices([axes[base].shape[1] for base in bases])
-        landmarks, joined = self.landmarks(points, _TRIAL_LANDMARKS), np.hstack([*targets.values()])
+        landmarks, joined = self.landmarks(points, _FOLD_LANDMARKS), np.hstack([*targets.values()])
         for index, kernel in enumerate(kernels):
             regression = KernelRidge(kernel, points.X[:, self.whole], landmarks)
             residuals = regression.held_out(joined, points.weights, folds)
@@ -195,7 +195,7 @@ class _Plan:
     n_landmarks: int = _LANDMARKS
 
     def sketch(self, points: Points) -> Average:
-        return replace(self, n_landmarks=_TRIAL_LANDMARKS).fit(points)
+        return replace(self, n_landmarks=_FOLD_LANDMARKS).fit(points)
 
     def fit(self, points: Points, linear: Components | None = None) -> Average:
         frame, weights = self.frame, points.weights

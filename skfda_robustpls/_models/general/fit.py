@@ -28,7 +28,7 @@ from .y_range import range_of
 
 # Choices are made on at most so many curves and points, and an average is fitted to so many.
 _CHOICE_LIMITS, _AVERAGE_LIMITS, _LEAST_CURVES = (2000, 100_000), (30_000, 1_000_000), 400
-# If its own residuals change the fate of this share of the curves, the model is chosen again.
+# If its own residuals change the trust in the curves by this much on average, it is chosen again.
 _MANY_CHANGES, _MAX_CHOICES = 0.04, 3
 
 
@@ -71,7 +71,7 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
         choice = chooser.choose(points, folds)
         residuals = samples.residuals(rows, points, choice)
         before, weighting = weighting, reweighed(data.rows, first, *residuals, gap_error)
-        if np.mean(weighting.outliers != before.outliers) < _MANY_CHANGES:
+        if np.mean(np.abs(weighting.scoring - before.scoring)) < _MANY_CHANGES:
             break
 
     linear = recipe.finish(data, weighting, setting)

@@ -45,7 +45,7 @@ class Roughness(NamedTuple):
         return 1 / (1 + self.fixed + np.multiply.outer(multipliers, self.tuned))
 
 
-class _Trial(NamedTuple):
+class _Paths(NamedTuple):
     """Paths of some X penalties, and their errors under the best Y penalty."""
 
     penalties: Array
@@ -123,7 +123,7 @@ class Search:
         shares = contribution_shares(cv.moments, fit.coef, self.sizes)
         return (shares / shares.max()).clip(_MIN_RELEVANCE) if shares.any() else shares + 1, k + 1
 
-    def _try(self, cv: CrossValidation, scale: Array, penalties: Array, length: int) -> _Trial:
+    def _try(self, cv: CrossValidation, scale: Array, penalties: Array, length: int) -> _Paths:
         paths = cv.paths(self._scales(scale, penalties), length, self.noise * self._shrinks)
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
         errors = cv.errors_by_count(paths, shrinkages[0])
@@ -133,56 +133,56 @@ class Search:
                 cv.criterion(cv.errors_by_shrinkage(paths, i, np.ones(k + 1), shrinkages))
             )
             errors = cv.errors_by_count(paths, shrinkages[j]) if j else errors
-        return _Trial(penalties, paths, errors, cv.criterion(errors))
+        return _Paths(penalties, paths, errors, cv.criterion(errors))
 
     def _whole_path(
         self, cv: CrossValidation, scale: Array, penalties: Array, length: int
-    ) -> _Trial:
+    ) -> _Paths:
         """Try up to `max_components`; without one, go on while the error still falls."""
         longest = supported_count(cv, self.max_components or _LONGEST_PATH)
         length = longest if self.max_components else min(longest, length)
         while True:
-            trial = self._try(cv, scale, penalties, length)
+            tried = self._try(cv, scale, penalties, length)
             if length == longest:
-                return trial
+                return tried
             # Long paths are slow, so each doubling must be earned, and only the best go on.
             # A path that lags may yet win, so each is credited with its last quarter's fall again.
-            least = trial.criterion.min(axis=1)
-            hoped = 2 * least - trial.criterion[:, : -length // 4].min(axis=1)
+            least = tried.criterion.min(axis=1)
+            hoped = 2 * least - tried.criterion[:, : -length // 4].min(axis=1)
             if hoped.min() >= 0.99 * least.min():
-                return trial
+                return tried
             best = np.argsort(hoped)[: max(1, len(least) // 2 - 1)]
             penalties = penalties[np.union1d(best, least.argmin())]
             length = min(2 * length, longest)
 
-    def _choose(self, cv: CrossValidation, scale: Array, trial: _Trial) -> Setting:
+    def _choose(self, cv: CrossValidation, scale: Array, tried: _Paths) -> Setting:
         """Take the penalty in s and its counts, and then the penalty in t."""
-        first = 0 if self.fixed_count is None else trial.errors.shape[1] - 1
-        errors, criterion = trial.errors[:, first:], trial.criterion[:, first:]
+        first = 0 if self.fixed_count is None else tried.errors.shape[1] - 1
+        errors, criterion = tried.errors[:, first:], tried.criterion[:, first:]
         excess = excess_errors(cv, errors)
-        shares = shares_of(excess, self._roughness_in_s(cv, trial.paths)[:, first:])
+        shares = shares_of(excess, self._roughness_in_s(cv, tried.paths)[:, first:])
         if self._shrinks:
             # Late components change little, so a long run of them counts as few settings.
             (i,) = first_best(-(shares**2) @ (1 / np.arange(1, errors.shape[1] + 1)))
             support = np.cumsum(shares[i, ::-1])[::-1] / shares[i].sum()
-            taper = _without_idle_tail(support, trial.paths, i, self.noise / cv.moments.n_rows[0])
+            taper = _without_idle_tail(support, tried.paths, i, self.noise / cv.moments.n_rows[0])
         else:
             i, k = first_best(-shares * (excess <= 0.5))
             taper = np.ones(first + k + 1)
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
-        in_t = cv.errors_by_shrinkage(trial.paths, i, taper, shrinkages)
+        in_t = cv.errors_by_shrinkage(tried.paths, i, taper, shrinkages)
         (j,) = first_best(cv.criterion(in_t))
 
         per_count = errors[criterion.argmin(axis=0), np.arange(errors.shape[1])]
         return Setting(
-            x_scale=self._scales(scale, trial.penalties[i]),
+            x_scale=self._scales(scale, tried.penalties[i]),
             y_shrinkage=shrinkages[j] if taper.min() == 1 else np.outer(taper, shrinkages[j]),
             n_components=self.fixed_count or len(taper),
             counts=first + np.arange(len(per_count)) + 1,
             errors=criterion.min(axis=0),
             standard_errors=cv.standard_errors(per_count, errors[first_best(criterion)]),
             error_of_the_mean=float(cv.criterion(cv.errors_of_the_mean())),
-            penalties=(float(trial.penalties[i]), float(self._y_penalties[j])),
+            penalties=(float(tried.penalties[i]), float(self._y_penalties[j])),
             noise=self.noise * self._shrinks,
             optimism=_optimism(
                 cv, errors.reshape(-1, errors.shape[-1]), float(cv.criterion(in_t[j]))
