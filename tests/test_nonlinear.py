@@ -70,7 +70,9 @@ def test_a_u_shape_is_learnt_through_outliers_and_faulty_points(n):
     values(y)[::5] += 4  # within the linear fit's own misfit
     values(X)[1::10, 9] = -999
     model = RobustNonlinearRegression().fit(X, y)
-    assert model.outliers_.tolist() == (np.arange(n) % 5 == 0).tolist()
+    # At the far ends of the U, where 4 is a small share of y, a few are only weighed down.
+    assert (model.weights_ < 0.1).tolist() == (np.arange(n) % 5 == 0).tolist()
+    assert model.outliers_[::5].mean() > 0.97
     assert model.faulty_points(X)["sample"].tolist() == list(range(1, n, 10))
     assert error(model, *demand(200, 1)) < 0.15
     assert (model.diagnose(X, y)["kind"] == "vertical outlier")[::5].mean() > 0.9

@@ -76,6 +76,15 @@ def test_a_far_group_may_differ_slightly_in_slope_but_no_more(difference, reject
     assert model.outliers_[group].mean() == pytest.approx(rejected, abs=0.02)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_shifted_predictors_do_not_hide_in_the_noise(seed):
+    """Admitting them would raise the error by under a tenth, but lose most of a weak signal."""
+    rng, shifted = np.random.default_rng(seed), np.arange(400) < 80
+    x = rng.normal(size=(400, 1))
+    y = 0.28 * x + rng.normal(size=(400, 30))
+    assert RobustFPLSRegression().fit(x + 30 * shifted[:, None], y).outliers_[shifted].mean() > 0.95
+
+
 def test_idle_predictors_hide_no_outlier():
     rng = np.random.default_rng(0)
     x, *idle = rng.normal(size=(5, 70, 12))

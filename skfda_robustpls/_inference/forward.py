@@ -58,7 +58,7 @@ def pls_errors(cv: CrossValidation, search: Search, subset: list[Array]) -> Arra
         search,
         sizes=list(map(len, subset)),
         x_roughness=Roughness(*(penalty[columns] for penalty in search.x_roughness)),
-    ).for_simpls(narrowed, rescale=False)
+    ).select_by_cv(narrowed, rescale=False)
     return narrowed.row_errors(setting.x_scale, setting.y_shrinkage, setting.n_components)
 
 

@@ -14,7 +14,7 @@ from .._solvers.pls.simpls import Components
 from .._trust.calibration import apart_from_majority, leverage_cutoffs, reach_of, residual_cutoffs
 from .._trust.cutoffs import ResidualCutoffs
 from .._trust.weighting import Weighting
-from .assessment import Assessment, Skill
+from .assessment import Assessment, HeldOutR2
 from .training import Training
 
 _MAX_ROWS = 2000
@@ -30,7 +30,7 @@ class HeldOut(NamedTuple):
     deviations: Array
     remainder: Array  # the size of each residual outside y's bases
 
-    def skill(self, data: Training, optimism: float, n_tuned: int) -> Skill:
+    def skill(self, data: Training, optimism: float, n_tuned: int) -> HeldOutR2:
         """Return the skill, allowing for what was chosen with the help of these rows.
 
         `optimism` is that of choosing a setting. `n_tuned` counts other numbers that were fitted
@@ -47,11 +47,11 @@ class HeldOut(NamedTuple):
             )
         )
         if totals.sum() <= 1e-24 * np.sum(data.Y[self.rows] ** 2):
-            return Skill(0.0, 0.0)
+            return HeldOutR2(0.0, 0.0)
         adjustment = 1 + n_tuned / (len(errors) * _effective_columns(self.residuals))
         share = float(errors.sum() / totals.sum())
         spread = float(row_norms(errors - share * totals) / totals.sum())
-        return Skill(1 - adjustment * share, adjustment * spread)
+        return HeldOutR2(1 - adjustment * share, adjustment * spread)
 
     def cutoffs(self, data: Training, coef: Array) -> ResidualCutoffs:
         """Return the residuals' cut-offs; `coef` carries the variance of gaps in X over to y."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._saving.plain import saved
-from .._trust.cutoffs import LeverageCutoffs, Reach, ResidualCutoffs
+from .._trust.cutoffs import ExtrapolationLimits, LeverageCutoffs, ResidualCutoffs
 
 
 @saved("skill")
-class Skill(NamedTuple):
+class HeldOutR2(NamedTuple):
     """Cross-validated R² against the mean curve, and its standard error."""
 
     r2: float
@@ -23,7 +23,7 @@ class Assessment:
     """All that is needed to diagnose curves, and the fit itself."""
 
     leverage: LeverageCutoffs
-    reach: Reach | None  # unknown in format 1
+    reach: ExtrapolationLimits | None  # unknown in format 1
     residuals: ResidualCutoffs
-    skill: Skill
+    skill: HeldOutR2
     rejected_shares: tuple[float, ...] = ()  # of the variation of each variable of X and y

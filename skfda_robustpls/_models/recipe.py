@@ -93,7 +93,7 @@ class Recipe:
             guarded = self.weigher.method == "guarded"
             weighting = self.screen(data) if guarded else equal_weighting(len(data.X))
             setting = self.tune(data, weighting)
-        return self.finish(data, weighting, setting), weighting
+        return self.fit_and_assess(data, weighting, setting), weighting
 
     def tune(self, data: Training, weighting: Weighting) -> Setting:
         """Choose the components and penalties under fixed curve weights."""
@@ -106,13 +106,13 @@ class Recipe:
             noise = np.average(row_norms(weighting.residuals) ** 2, weights=weights)
             # A copy adds a row and no evidence.
             search = replace(search, noise=noise * len(weights) / len(np.unique(data.units.copies)))
-        return search.for_simpls(cv, rescale=method == "guarded")
+        return search.select_by_cv(cv, rescale=method == "guarded")
 
     def components(self, data: Training, weighting: Weighting, setting: Setting) -> Components:
         """Return the bare fit under these weights and this setting."""
         return setting.fits(Moments(data.X, data.Y, weighting.weights * data.sample_weight))[0]
 
-    def finish(self, data: Training, weighting: Weighting, setting: Setting) -> PLSModel:
+    def fit_and_assess(self, data: Training, weighting: Weighting, setting: Setting) -> PLSModel:
         """Fit under these weights and this setting."""
         weights, sizes = weighting.weights * data.sample_weight, data.x_codec.sizes
         moments = Moments(data.X, data.Y, weights)

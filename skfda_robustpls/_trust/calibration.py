@@ -13,7 +13,7 @@ from .._numerics.folds import Fold
 from .._numerics.scale import trimmed_centre, two_valued, unit_of
 from .._solvers.pls.simpls import Components
 from .allowance import Allowance
-from .cutoffs import LeverageCutoffs, Reach, ResidualCutoffs, x_distances
+from .cutoffs import ExtrapolationLimits, LeverageCutoffs, ResidualCutoffs, x_distances
 from .residual_distances import RESIDUAL_SHRINKAGE, TAPER_START
 from .trimming import FAR_IN_X, X_SHRINKAGE
 
@@ -50,7 +50,9 @@ def leverage_cutoffs(
     )
 
 
-def reach_of(X: Array, components: Components, sizes: Sequence[int], x_scale: Array) -> Reach:
+def reach_of(
+    X: Array, components: Components, sizes: Sequence[int], x_scale: Array
+) -> ExtrapolationLimits:
     """Return the reach of a fit that learnt from these rows."""
     score, blocks = x_distances(components, X - components.x_mean, x_scale, sizes)
     limits = blocks.max(axis=0) * [[_CENTRE_REACH], [_COMPONENT_REACH]]
@@ -58,7 +60,9 @@ def reach_of(X: Array, components: Components, sizes: Sequence[int], x_scale: Ar
     spare = 1 - len(components.x_weights) / len(X)
     limits[1] = limits[1] / spare if spare > 0.5 else np.inf
     score_limit = _COMPONENT_REACH * float(score.max())
-    return Reach(components, tuple(sizes), x_scale, score_limit, limits.clip(_LEAST_REACH))
+    return ExtrapolationLimits(
+        components, tuple(sizes), x_scale, score_limit, limits.clip(_LEAST_REACH)
+    )
 
 
 def residual_cutoffs(

@@ -50,7 +50,7 @@ class LeverageCutoffs:
 
 @saved("reach")
 @dataclass(frozen=True)
-class Reach:
+class ExtrapolationLimits:
     """The region of X in which a fit's predictions rest on training curves."""
 
     components: Components

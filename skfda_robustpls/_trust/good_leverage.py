@@ -19,8 +19,8 @@ from .trimming import X_SHRINKAGE
 _SPLITS, _TRIMMING_STEPS = 2, 3
 _SAME_WAY = 0.6  # the cosine between two directions
 # No model is exact, and real data are worth a price. The trusted rows' squared error may rise by
-# this share of itself, or by the second share of y's variation for responses of a new kind.
-_PRICE, _PRICE_IF_NEW = 0.1, 0.02
+# this share of y's variation; and unless their responses are new, by the second of itself.
+_PRICE, _MAX_RISE = 0.02, 0.1
 
 
 def good_leverage_weights(
@@ -38,9 +38,9 @@ def good_leverage_weights(
 
     def attempt(group: Array, splits: int) -> Array:
         weights, joint = _predictable(sample, trusted, group)
-        price = _PRICE * without.sum()
-        if weights @ is_new > weights.sum() / 2:
-            price = max(price, _PRICE_IF_NEW * len(known) * known.var(axis=0).sum())
+        price = _PRICE * len(known) * known.var(axis=0).sum()
+        if weights @ is_new <= weights.sum() / 2:
+            price = min(price, _MAX_RISE * without.sum())
         together = row_norms(joint[trusted]) ** 2
         if weights.any() and not is_clearly_lower(without, together, units, price):
             return weights

@@ -29,7 +29,7 @@ class ResidualDistances(NamedTuple):
         """The trust that these residuals deserve, from 0 to 1."""
         return ((TAPER_END - self.z) / (TAPER_END - TAPER_START)).clip(0, 1)
 
-    def efficiency(self, y: Responses, trusted: Array) -> tuple[Array, Array]:
+    def huber_and_gap_weights(self, y: Responses, trusted: Array) -> tuple[Array, Array]:
         """Return Huber's (1964) weights, and the usual variance over each row's with its gaps.
 
         Real curves have heavy tails, on which least squares is wasteful.

@@ -29,14 +29,17 @@ def reweighed(
     by_pilot &= first.far | first.outliers
     residuals = np.where(by_pilot[:, None], first.residuals, residuals)
     y = Responses.of(rows.Y, remainder, drawn).with_gap_error(gap_error)
-    residuals, good_leverage = residuals * y.scale, first.far & trusted & (first.influence == 1)
+    residuals, good_leverage = (
+        residuals * y.scale,
+        first.far & trusted & (first.leverage_weight == 1),
+    )
     distances = residual_distances(y, residuals, trusted & ~good_leverage, good_leverage)
     is_beyond = first.far | (row_norms(y.Y) > EXTREME * row_norms(y.Y[trusted]).max())
-    is_foreseen = foreseen(y, residuals, trusted) & is_beyond & (first.influence > 0)
+    is_foreseen = foreseen(y, residuals, trusted) & is_beyond & (first.leverage_weight > 0)
     # A model that levels off far out has not predicted a row there by ignoring it.
     trust = np.maximum(distances.trust * (trusted | ~first.far), is_foreseen)
     if np.mean(trust[drawn] >= 0.5) < 0.5:
         return first
-    influence = np.where(is_foreseen, 1.0, first.influence)
-    found = Weighting.of(trust, influence, *distances.efficiency(y, trusted))
+    leverage_weight = np.where(is_foreseen, 1.0, first.leverage_weight)
+    found = Weighting.of(trust, leverage_weight, *distances.huber_and_gap_weights(y, trusted))
     return found._replace(far=first.far, residuals=first.residuals)

@@ -122,13 +122,13 @@ def _weigh(
     # A group of good leverage points makes distances like theirs usual.
     usual = max(median(in_x[rows]) for rows in (trusted, admitted) if rows.sum() > 1)
     beyond = in_x / (_MAX_INFLUENCE * max(usual, NEGLIGIBLE))
-    influence = np.where(far, 1 / beyond.clip(1) ** 2, 1.0) * ((learnt > 0) | ~coded)
-    trust = np.where(far & ~admitted, in_y.z < _LEARN_RESIDUAL, in_y.trust) * (influence > 0)
+    leverage_weight = np.where(far, 1 / beyond.clip(1) ** 2, 1.0) * ((learnt > 0) | ~coded)
+    trust = np.where(far & ~admitted, in_y.z < _LEARN_RESIDUAL, in_y.trust) * (leverage_weight > 0)
     # The majority is kept whatever the cut-offs say, or nothing might be left to fit.
     if np.mean(trust[sample.drawn] >= 0.5) < 0.5:
         trust = np.maximum(trust, trusted)
-    huber, certainty = in_y.efficiency(sample.y, trusted | admitted)
-    found = Weighting.of(trust, influence, huber, certainty)
+    huber, gap_weight = in_y.huber_and_gap_weights(sample.y, trusted | admitted)
+    found = Weighting.of(trust, leverage_weight, huber, gap_weight)
     return found._replace(
         # A group has passed the comparison only at the weights that it had there.
         weights=np.where(admitted, np.minimum(found.weights, learnt), found.weights),

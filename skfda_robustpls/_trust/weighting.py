@@ -20,17 +20,17 @@ class Weighting(NamedTuple):
     n_iter: int
     converged: bool
     scoring: Any = None  # weights for comparing fits, which do not favour the rows that fit well
-    influence: Any = 1.0  # the factor in both weights that bounds the pull of a row far in X
+    leverage_weight: Any = 1.0  # the factor in both weights that bounds the pull of a row far in X
     far: Any = False
     residuals: Any = None  # held out, under the pilot regression
 
     @classmethod
-    def of(cls, trust: Array, influence: Array, huber: Array, certainty: Array) -> Weighting:
+    def of(cls, trust: Array, leverage_weight: Array, huber: Array, gap_weight: Array) -> Weighting:
         """Combine the factors. A row with less than half of the full trust gets no weight."""
         outliers = trust < 0.5
-        bounded = trust * ~outliers * influence
-        weights = bounded * np.minimum(huber, certainty)
-        return cls(weights, outliers, 1, True, bounded * certainty, influence)
+        bounded = trust * ~outliers * leverage_weight
+        weights = bounded * np.minimum(huber, gap_weight)
+        return cls(weights, outliers, 1, True, bounded * gap_weight, leverage_weight)
 
     def take(self, rows: Array) -> Weighting:
         """Return it for some of the rows."""

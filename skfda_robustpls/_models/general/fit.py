@@ -57,13 +57,13 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     )
     splitter = replace(data.splitter(recipe.cv, recipe.seed), in_order=is_ordered)
     samples = _Samples(data, coding.x, coding.y)
-    line = recipe.components(data, first, setting)
+    pls = recipe.components(data, first, setting)
     chooser = _chooser(recipe, samples, setting, request, is_ordered)
 
     rows, weighting, gap_error = (
         samples.within(_CHOICE_LIMITS, recipe.seed),
         first,
-        data.gap_error(line.coef),
+        data.gap_error(pls.coef),
     )
     for _ in range(_MAX_CHOICES):
         points = samples.points(rows, weighting)
@@ -74,7 +74,7 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
         if np.mean(np.abs(weighting.scoring - before.scoring)) < _MANY_CHANGES:
             break
 
-    linear = recipe.finish(data, weighting, setting)
+    linear = recipe.fit_and_assess(data, weighting, setting)
     everyone = (len(data.X), np.inf) if isinstance(chooser, Stating) else _AVERAGE_LIMITS
     points = samples.points(samples.within(everyone, recipe.seed), weighting)
     fit = choice.plan.fit(points, linear.components)
@@ -88,7 +88,7 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
         outliers=linear.outliers,
         assessment=replace(
             linear.assessment,
-            residuals=held_out.cutoffs(data, line.coef),
+            residuals=held_out.cutoffs(data, pls.coef),
             # The predictors' scales and the members' penalties were chosen on these rows too.
             skill=held_out.skill(data, optimism=1.0, n_tuned=2 * len(data.x_codec.sizes)),
         ),

@@ -71,7 +71,7 @@ class Search:
     averages_counts: bool = False
     noise: float = 0.0
 
-    def for_simpls(self, cv: CrossValidation, rescale: bool) -> Setting:
+    def select_by_cv(self, cv: CrossValidation, rescale: bool) -> Setting:
         """Choose a setting under fixed weights.
 
         With `rescale`, a first fit measures what each predictor contributes and a second
