@@ -19,8 +19,8 @@ from .trimming import X_SHRINKAGE
 _SPLITS, _TRIMMING_STEPS = 2, 3
 _SAME_WAY = 0.6  # the cosine between two directions
 # No model is exact, and real data are worth a price. The trusted rows' squared error may rise by
-# this share of y's variation; and unless their responses are new, by the second of itself.
-_PRICE, _MAX_RISE = 0.02, 0.1
+# a share of itself, or of y's variation: the larger for responses of a new kind, else the smaller.
+_OF_ERROR, _OF_VARIATION = 0.1, 0.02
 
 
 def good_leverage_weights(
@@ -35,12 +35,11 @@ def good_leverage_weights(
     Y, known = sample.y.Y, sample.y.Y[trusted]
     in_y = Ellipsoid.around(known, X_SHRINKAGE, NEGLIGIBLE).distances(Y, trusted)
     is_new = in_y > in_y[trusted].max()
+    prices = _OF_ERROR * without.sum(), _OF_VARIATION * len(known) * known.var(axis=0).sum()
 
     def attempt(group: Array, splits: int) -> Array:
         weights, joint = _predictable(sample, trusted, group)
-        price = _PRICE * len(known) * known.var(axis=0).sum()
-        if weights @ is_new <= weights.sum() / 2:
-            price = min(price, _MAX_RISE * without.sum())
+        price = max(prices) if weights @ is_new > weights.sum() / 2 else min(prices)
         together = row_norms(joint[trusted]) ** 2
         if weights.any() and not is_clearly_lower(without, together, units, price):
             return weights

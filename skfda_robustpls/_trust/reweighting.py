@@ -9,11 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.arrays import Array, row_norms
-from .._numerics.distances import majority
 from .._numerics.scale import trimmed_centre
 from .residual_distances import EXTREME, foreseen, residual_distances
 from .sample import Responses, Rows
 from .weighting import Weighting
+
+_UNTRIMMED = 0.75
 
 
 def reweighed(
@@ -23,7 +24,7 @@ def reweighed(
     drawn, trusted = rows.units.subsample(len(rows.Y)), ~first.outliers
     # Outliers that the pilot has missed pull the whole fit their way.
     known = residuals[drawn[trusted[drawn]]]
-    residuals = residuals - trimmed_centre(known, majority(len(known)))
+    residuals = residuals - trimmed_centre(known, round(_UNTRIMMED * len(known)))
     # A kernel knows little far out, so there the pilot speaks if it predicts better.
     by_pilot = row_norms(first.residuals) < row_norms(residuals)
     by_pilot &= first.far | first.outliers

@@ -73,6 +73,9 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
         before, weighting = weighting, reweighed(data.rows, first, *residuals, gap_error)
         if np.mean(np.abs(weighting.scoring - before.scoring)) < _MANY_CHANGES:
             break
+    else:
+        # Curves on which the rounds disagree get the benefit of the doubt.
+        weighting = min(weighting, before, key=lambda each: each.outliers.sum())
 
     linear = recipe.fit_and_assess(data, weighting, setting)
     everyone = (len(data.X), np.inf) if isinstance(chooser, Stating) else _AVERAGE_LIMITS
