@@ -72,7 +72,7 @@ def test_a_u_shape_is_learnt_through_outliers_and_faulty_points(n):
     model = RobustNonlinearRegression().fit(X, y)
     # At the far ends of the U, where 4 is a small share of y, a few are only weighed down.
     assert model.weights_[::5].max() < 0.1
-    assert 0.97 * n / 5 < model.outliers_[::5].sum() == model.outliers_.sum()
+    assert np.mean(model.outliers_ != (np.arange(n) % 5 == 0)) < 0.005
     assert model.faulty_points(X)["sample"].tolist() == list(range(1, n, 10))
     assert error(model, *demand(200, 1)) < 0.15
     assert (model.diagnose(X, y)["kind"] == "vertical outlier")[::5].mean() > 0.9

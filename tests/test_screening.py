@@ -10,6 +10,7 @@ from skfda import FDataGrid
 
 from skfda_robustpls import RobustFPLSRegression, RobustNonlinearRegression
 from skfda_robustpls._numerics.distances import DistanceScale, Ellipsoid
+from skfda_robustpls._trust.sample import Responses
 
 
 @pytest.mark.parametrize("n_far", [0, 1300], ids=["clean", "40% far"])
@@ -83,6 +84,14 @@ def test_shifted_predictors_do_not_hide_in_the_noise(seed):
     x = rng.normal(size=(400, 1))
     y = 0.28 * x + rng.normal(size=(400, 30))
     assert RobustFPLSRegression().fit(x + 30 * shifted[:, None], y).outliers_[shifted].mean() > 0.95
+
+
+def test_equal_responses_set_no_scale_in_any_basis():
+    rng = np.random.default_rng(0)
+    events = 1.0 * (rng.random((150, 24)) < 0.05)
+    for basis in (np.eye(24), rng.random((24, 24))):
+        found = Responses.of(events @ basis, np.zeros(150), np.arange(150))
+        assert found.reference.tolist() == events.any(axis=1).tolist()
 
 
 def test_idle_predictors_hide_no_outlier():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, block_slices, median, row_norms
+from .._numerics.arrays import Array, block_slices, duplicate_labels, row_norms
 from .._numerics.distances import NEGLIGIBLE, majority, z_scores
 from .._numerics.ridge import Ridge
 from .._numerics.scale import is_tie, robust_radius, trimmed_centre, two_valued, unit_of
@@ -18,8 +18,8 @@ from .._numerics.units import Units
 _LABEL_SCALE = 10.0
 # Rows beyond this many radii are drawn in, or their squares would leave no digits for the rest.
 _FARTHEST = 1e4
-# Fewer residuals than this give no scale.
-_FEWEST_UNTIED = 8
+# Fewer residuals than this give no scale, and fewer equal responses are no mode.
+_FEWEST = 8
 
 
 class Rows(NamedTuple):
@@ -53,10 +53,11 @@ class Responses:
         """Return all the responses, on the scale of the `subsample`."""
         some, reference = Y[subsample], np.zeros(len(Y), dtype=bool)
         centre = trimmed_centre(some, majority(len(some)))
-        scale, mode = 1 / unit_of(some, centre), median(some)
+        scale, labels = 1 / unit_of(some, centre), duplicate_labels(some)
         # As in any scale, ties do not count: where most days have no event, one is no outlier.
-        differs = ~is_tie(row_norms(some - mode), 10 * np.linalg.norm(mode))
-        reference[subsample] = differs | (differs.sum() < _FEWEST_UNTIED)
+        counts = np.bincount(labels)
+        differs = (labels != counts.argmax()) | (counts.max() < _FEWEST)
+        reference[subsample] = differs | (differs.sum() < _FEWEST)
         return cls((Y - centre) * scale, remainder * scale, np.zeros(len(Y)), reference, scale)
 
     def take(self, rows: Array) -> Responses:

@@ -117,8 +117,8 @@ def try_pointwise(
     ]
     shape, floor = _penalty_shape(design) * weights.sum(), floor_of(_Sums.of(total).products)
     coefs, penalties = np.zeros((len(folds), design.size, len(models))), {}
-    for index, (kind, effects) in enumerate(models.items()):
-        columns = design.only(effects)[1]
+    for index, (kind, places) in enumerate(models.items()):
+        columns = design.only(places)[1]
         parts = [(_part(train, columns), _part(test, columns)) for train, test in centred]
         block = np.ix_(columns, columns)
         penalties[kind], coefs[:, columns, index] = _best_penalty(parts, shape[block], floor[block])
