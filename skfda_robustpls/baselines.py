@@ -47,7 +47,9 @@ class LeastSquaresRegression(LinearRegressor):
         data = prepare(X, y, sample_weight, None, (self.weight_basis_X, self.weight_basis_Y))
         fit = _least_squares(data.X, data.Y, data.sample_weight, data.x_codec.sizes)
         self._take_on(
-            _LeastSquaresModel(data.coding, data.kept * 1.0, np.zeros_like(data.kept), fit)
+            _LeastSquaresModel(
+                data.coding, 1.0 * (data.places >= 0), np.zeros(len(data.places), bool), fit
+            )
         )
         return self
 

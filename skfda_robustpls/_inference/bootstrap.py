@@ -23,7 +23,7 @@ from .._curves.writing import response_design, write_band
 from .._models.general.model import GeneralModel
 from .._models.general.points import Points
 from .._models.interface import LinearModel
-from .._models.prediction_warnings import warn_of_extrapolation, warn_of_repairs
+from .._models.prediction_warnings import warn_of_predictions
 from .._numerics.arrays import Array, row_chunks
 from .._numerics.copies import copy_labels
 from .._numerics.units import Units, group_codes
@@ -173,8 +173,7 @@ class BootstrapIntervals(IntervalRegressor):
         inner = look_inside(self.estimator_)
         coding = inner.model.coding
         predictors = inner.encode_x(X)
-        warn_of_extrapolation(inner.model, predictors)
-        warn_of_repairs(inner.model, predictors)
+        warn_of_predictions(inner.model, predictors)
         x, to_values = predictors.X, response_design(coding.y)
         from_gaps = gap_variance(inner.model, self._slopes, predictors.table)
         normal = ndtri((np.arange(len(self._noise)) + 1) / (len(self._noise) + 1))

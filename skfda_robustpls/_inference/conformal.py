@@ -19,8 +19,8 @@ from .._curves.reading import read_response, take_samples
 from .._curves.sampling import residuals_at, values_at
 from .._curves.variables import Table
 from .._curves.writing import output_points, write_band
-from .._models.prediction_warnings import warn_of_extrapolation, warn_of_repairs
-from .._numerics.arrays import Array
+from .._models.prediction_warnings import warn_of_predictions
+from .._numerics.arrays import Array, places_of
 from .._numerics.copies import copy_labels
 from .._numerics.folds import Splitter
 from .._numerics.units import Units, group_codes
@@ -106,7 +106,7 @@ class ConformalIntervals(IntervalRegressor):
         in_order = any(
             units.take(kept).follow_each_other(values[kept]) for values in (seen.residuals, seen.Y)
         )
-        shuffled = Splitter.of(self.cv, units, weights > 0, groups, seed)
+        shuffled = Splitter.of(self.cv, units, places_of(used, len(weights)), groups, seed, False)
         splitter = replace(shuffled, in_order=in_order)
         # The shuffled folds remain for the rows of a category that lies within one stretch.
         folds = [
@@ -145,8 +145,7 @@ class ConformalIntervals(IntervalRegressor):
         row, inner, from_gaps = self._row_for(confidence_level), look_inside(self), np.zeros(1)
         if inner.is_ours:
             predictors = inner.encode_x(X)
-            warn_of_extrapolation(inner.model, predictors)
-            warn_of_repairs(inner.model, predictors)
+            warn_of_predictions(inner.model, predictors)
             predicted = inner.predict(predictors)
             if self._slopes:
                 from_gaps = outer_gap_variance(inner, self._slopes, predictors)

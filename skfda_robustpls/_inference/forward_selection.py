@@ -93,7 +93,7 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         if is_linear:
             robust_weights = recipe.screen(data).weights
         else:
-            robust_weights = model.fit(table, y, sample_weight, groups).weights_[data.kept]
+            robust_weights = model.fit(table, y, sample_weight, groups).weights_[data.positions]
         weights = robust_weights * data.sample_weight
         cv = CrossValidation(data.X, data.Y, weights, recipe.folds(data, weights), units=data.units)
         row_errors = (

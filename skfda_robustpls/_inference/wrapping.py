@@ -65,7 +65,7 @@ class Unwrapped:
 
     def predict(self, predictors: Predictors) -> Table:
         """Return the model's predictions on the user's scale. It never warns."""
-        Y, names = self.model.predict(predictors.X), predictors.table.sample_names
+        Y, names = self.model.forecast(predictors), predictors.table.sample_names
         predicted = self.model.coding.decode_y(Y, names)
         if self.y_transformers:
             predicted = self.outer_values(predicted.reshape(len(Y), -1))

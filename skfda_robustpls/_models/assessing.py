@@ -98,12 +98,12 @@ def assess(
         reach_of(data.X[learnt], fit, sizes, x_scale),
         held_out.cutoffs(data, fit.coef),
         scored.skill(data, setting.optimism, n_tuned=len(sizes) - 1),
-        _rejected_shares(data, weighting.outliers),
+        rejected_shares(data, weighting.outliers),
     )
 
 
-def _rejected_shares(data: Training, outliers: Array) -> tuple[float, ...]:
-    """No one row counts for much, so that a single code is not most of a variable."""
+def rejected_shares(data: Training, outliers: Array) -> tuple[float, ...]:
+    """Return the rejected rows' share of each variable's variation, in which no row dominates."""
     rows, shares = subsample(len(outliers), _MAX_ROWS), []
     for codec, matrix in ((data.x_codec, data.X), (data.y_codec, data.Y)):
         for _, columns in codec.with_columns() if outliers[rows].any() else ():

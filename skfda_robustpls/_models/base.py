@@ -16,7 +16,7 @@ from .._curves.reading import read_predictors, read_response, take_samples
 from .._curves.writing import write_intercept
 from .._saving.state import SavedAsPlainData
 from .interface import Model
-from .prediction_warnings import warn_of_extrapolation, warn_of_repairs
+from .prediction_warnings import warn_of_predictions
 
 
 class CurveRegressor(SavedAsPlainData, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -58,9 +58,8 @@ class CoordinateRegressor(CurveRegressor):
         check_is_fitted(self)
         model = self._model
         predictors = model.coding.encode_x(X)
-        warn_of_extrapolation(model, predictors)
-        predicted = model.predict(predictors.X)
-        warn_of_repairs(model, predictors)
+        predicted = model.forecast(predictors)
+        warn_of_predictions(model, predictors)
         return model.coding.decode_y(predicted, predictors.table.sample_names)
 
     def _take_on(self, model: Model, **attributes: Any) -> None:

@@ -34,7 +34,9 @@ def diagnosis_table(model: RobustModel, X: Any, y: Any) -> pd.DataFrame:
         y_table = model.coding.encode_y(y_given, predictors).table
         repaired += count_set_aside(y_given, y_table)
         from_gaps = gap_error(model.pls.coding, x_table, y_table, model.pls.linear.coef)
-        size, cutoff = assessment.residuals.measure(*model.residuals(x, y_table), from_gaps)
+        size, cutoff = assessment.residuals.measure(
+            *model.residuals(predictors, y_table), from_gaps
+        )
         distances["residual"] = (size, cutoff)
         kind = _KINDS[far.astype(int), (size > cutoff).astype(int)]
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._saving.plain import saved
-from .coding import Coding
+from .coding import Coding, Predictors
+from .drift.state import Drift
 
 
 class Map(Protocol):
@@ -47,6 +48,15 @@ class Model(ABC):
     @abstractmethod
     def predict(self, X: Array) -> Array:
         """Return the fitted response coordinates."""
+
+    def forecast(self, predictors: Predictors) -> Array:
+        """Return the same for samples whose dates and series may matter too."""
+        return self.predict(predictors.X)
+
+    @property
+    def drift(self) -> Drift | None:
+        """The corrections that `forecast` adds for each series."""
+        return None
 
     @property
     def y_limits(self) -> Array:

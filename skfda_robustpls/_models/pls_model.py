@@ -17,6 +17,7 @@ from .._solvers.pls.setting import Setting
 from .._solvers.pls.simpls import Components
 from .._trust.sample import Rows
 from .assessment import Assessment
+from .coding import Predictors
 from .interface import LinearModel, Model
 from .weigher import Weigher
 
@@ -45,7 +46,7 @@ class RobustModel(Model):
 
     @property
     def follows_drift(self) -> bool:
-        """Whether recent curves count for more."""
+        """Whether predictions are corrected by recent residuals."""
         return False
 
     @property
@@ -58,10 +59,10 @@ class RobustModel(Model):
     def pls(self) -> PLSModel:
         """The linear fit that it is, or is built on."""
 
-    def residuals(self, X: Array, response: Table) -> tuple[Array, Array, Array]:
+    def residuals(self, predictors: Predictors, response: Table) -> tuple[Array, Array, Array]:
         """Return responses and residuals as coordinates in bases, and the size of the rest."""
         Y, remainder = self.coding.y.encode_with_remainder(response)
-        return Y, Y - self.predict(X), remainder
+        return Y, Y - self.forecast(predictors), remainder
 
     def is_out_of_reach(self, X: Array) -> Array:
         """Mark the rows that lie far outside all that the fit learnt from."""

@@ -24,25 +24,35 @@ class RepairWarning(UserWarning):
     """At ``predict``, a repair moved a prediction by more than the model's usual error."""
 
 
-def warn_of_extrapolation(model: Model, predictors: Predictors) -> None:
-    """Warn once, for the caller of a public method, if any of the samples is out of reach."""
-    if not isinstance(model, RobustModel):
-        return
+def warn_of_predictions(model: Model, predictors: Predictors) -> None:
+    """Give each warning at most once, for the caller of a public method."""
+    if isinstance(model, RobustModel):
+        _warn_of_extrapolation(model, predictors)
+        _warn_of_repairs(model, predictors)
+    if model.drift and model.drift.cannot_place(predictors.table):
+        warnings.warn(
+            "X does not say which series its samples belong to, so they get no correction for "
+            f"drift. Keep {list(model.drift.form.levels)} in its index, as at fit.",
+            UserWarning,
+            stacklevel=3,
+        )
+
+
+def _warn_of_extrapolation(model: RobustModel, predictors: Predictors) -> None:
     names = predictors.table.index()[model.is_out_of_reach(predictors.X)]
     if len(names):
         warnings.warn(
             f"X has {len(names)} sample(s) far outside all that the model learnt from, so their "
             f"predictions are extrapolations: {_listed(names)}. diagnose(X) names the predictor.",
             ExtrapolationWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
-def warn_of_repairs(model: Model, predictors: Predictors) -> None:
-    """Warn once, for the same caller, if points that were set aside would have mattered."""
+def _warn_of_repairs(model: RobustModel, predictors: Predictors) -> None:
     given = model.coding.x_repairs.readable(predictors.given)
     rows = np.flatnonzero(count_set_aside(given, predictors.table))
-    if not (isinstance(model, RobustModel) and len(rows)):
+    if not len(rows):
         return
     moves = model.predict(model.coding.x.encode(given.take(rows))) - model.predict(
         predictors.X[rows]
@@ -54,7 +64,7 @@ def warn_of_repairs(model: Model, predictors: Predictors) -> None:
             f"model's usual error: {_listed(names)}. faulty_points(X) lists the points; if they "
             "are real, fit with repair=False.",
             RepairWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

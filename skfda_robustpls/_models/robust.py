@@ -66,8 +66,8 @@ class RobustRegressor(CoordinateRegressor):
             automatic ones in s and t, are those of the linear fit, and ``nonlinear_share`` is the
             part of a nonlinear one that may bend, which is no test that it does.
             ``members`` has the share of each kind of model in an average, ``follows_drift`` says
-            whether recent curves count for more, and ``terms`` describes
-            stated ones.
+            whether recent residuals correct the predictions, ``changes`` has the date and the
+            series of each change that has lasted, and ``terms`` describes stated ones.
             ``cv_r2`` is the cross-validated R² of the trusted
             curves against the mean curve, with allowance for the tuning. ``beats_mean`` says
             whether it is clearly above 0, given ``cv_r2_standard_error``. ``cautions`` are

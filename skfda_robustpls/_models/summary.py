@@ -18,7 +18,7 @@ from .pls_model import RobustModel
 
 # An R² within this many standard errors of 0 may well be luck, at the one-sided 5% level.
 _CLEAR_SKILL = 1.645
-_MAX_LISTED = 12
+_MAX_LISTED, _MAX_CHANGES = 12, 5
 # Much of a variable: this share of its varying points repaired, or of its variation rejected.
 _MUCH_REPAIRED, _MUCH_REJECTED = 0.1, 0.4
 
@@ -36,6 +36,7 @@ class Summary:
     nonlinear_share: float | None
     members: pd.Series
     follows_drift: bool
+    changes: tuple[str, ...]
     terms: tuple[str, ...]
     cv_r2: float | None
     cv_r2_standard_error: float | None
@@ -75,10 +76,16 @@ class Summary:
             facts["Average of"] = ", ".join(
                 f"{share:.0%} {kind}" for kind, share in self.members.items()
             )
-            facts["Average of"] += ", corrected for recent drift" * self.follows_drift
         else:
             facts["Components"] = str(self.n_components)
             facts["Penalties"] = ", ".join(penalties) or "none"
+        if self.follows_drift:
+            facts["Drift"] = "followed"
+        if self.changes:
+            more = f"; and {len(self.changes) - _MAX_CHANGES} more" * (
+                len(self.changes) > _MAX_CHANGES
+            )
+            facts["Lasting changes"] = "; ".join(self.changes[:_MAX_CHANGES]) + more
         if self.nonlinear_share is not None:
             facts["Nonlinear share"] = f"{self.nonlinear_share:.0%}"
         if self.cv_r2 is not None:
@@ -139,6 +146,7 @@ def summarise(model: RobustModel, title: str) -> Summary:
         nonlinear_share=model.nonlinear_share,
         members=pd.Series(model.members, dtype=float, name="share"),
         follows_drift=model.follows_drift,
+        changes=tuple(model.drift.changes() if model.drift else ()),
         terms=model.term_labels,
         cv_r2=r2 if is_known else None,
         cv_r2_standard_error=error if is_known else None,

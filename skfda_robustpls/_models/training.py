@@ -13,7 +13,7 @@ from .._curves.choosing import choose_blocks
 from .._curves.codec import Codec
 from .._curves.reading import read_predictors, read_response
 from .._curves.variables import Numbers, Table, check_predictors, check_same_samples, check_values
-from .._numerics.arrays import Array, subsample
+from .._numerics.arrays import Array, places_of, positions_of, subsample
 from .._numerics.copies import copy_labels
 from .._numerics.folds import Splitter
 from .._numerics.scale import column_units, unit_of
@@ -21,6 +21,7 @@ from .._numerics.units import Units
 from .._repair.codes import rows_with_codes
 from .._repair.learning import repair_alone, repair_together
 from .._repair.repairs import NO_REPAIRS, Repairs
+from .._tables.calendar import Calendar
 from .._trust.sample import Rows
 from .coding import Coding
 from .gap_error import gap_error, has_gaps
@@ -29,19 +30,23 @@ MIN_CURVES = 5
 
 
 class Observed(NamedTuple):
-    """The samples with a positive weight. `kept` marks them among all that were given."""
+    """The samples with a positive weight, by date if they have dates.
+
+    `places` has each given sample's row here, or -1.
+    """
 
     predictors: Table
     response: Table
     sample_weight: Array
-    kept: Array
+    places: Array
     groups: Array | None  # for all that were given
+    calendar: Calendar | None
     x_repairs: Repairs = NO_REPAIRS
     y_repairs: Repairs = NO_REPAIRS
 
     @property
     def kept_groups(self) -> Array | None:
-        return None if self.groups is None else self.groups[self.kept]
+        return None if self.groups is None else self.groups[positions_of(self.places)]
 
 
 @dataclass(frozen=True)
@@ -51,8 +56,9 @@ class Training:
     predictors: Table
     response: Table
     sample_weight: Array
-    kept: Array
+    places: Array
     groups: Array | None
+    calendar: Calendar | None
     coding: Coding
     X: Array
     Y: Array
@@ -77,7 +83,9 @@ class Training:
 
     def splitter(self, cv: Any, seed: int) -> Splitter:
         """Return the builder of folds over these rows."""
-        return Splitter.of(cv, self.units, self.kept, self.groups, seed)
+        return Splitter.of(
+            cv, self.units, self.places, self.groups, seed, self.calendar is not None
+        )
 
     def gap_error(self, coef: Array, rows: Array | slice = slice(None)) -> Array:
         """Return the squared residual that each row's gaps alone cause under these coefficients."""
@@ -85,9 +93,12 @@ class Training:
 
     def for_all_samples(self, values: Array) -> Array:
         """Spread values over the samples given, with zero for those that were dropped."""
-        spread = np.zeros(len(self.kept), dtype=values.dtype)
-        spread[self.kept] = values
-        return spread
+        return np.append(values, np.zeros(1, values.dtype))[self.places]
+
+    @property
+    def positions(self) -> Array:
+        """Each row's position among the samples given."""
+        return positions_of(self.places)
 
 
 def observe(X: Any, y: Any, sample_weight: Any, groups: Any) -> Observed:
@@ -105,9 +116,20 @@ def observe(X: Any, y: Any, sample_weight: Any, groups: Any) -> Observed:
         )
     check_predictors(x_table, kept, at_fit=True)
     check_values(y_table, kept)
-    if not kept.all():
-        x_table, y_table = x_table.take(kept), y_table.take(kept)
-    return Observed(x_table, y_table, sample_weight[kept], kept, groups)
+    rows, calendar = in_date_order(x_table, y_table, np.flatnonzero(kept))
+    if not np.array_equal(rows, np.arange(len(kept))):
+        x_table, y_table = x_table.take(rows), y_table.take(rows)
+    places = places_of(rows, len(kept))
+    return Observed(x_table, y_table, sample_weight[rows], places, groups, calendar)
+
+
+def in_date_order(X: Table, y: Table, rows: Array) -> tuple[Array, Calendar | None]:
+    """Return some rows sorted by date, with their calendar; without dates, as they are."""
+    calendar = Calendar.of(X, y.sample_names, rows)
+    if calendar is None:
+        return rows, None
+    order = calendar.order()
+    return rows[order], calendar.take(order)
 
 
 def without_faults(observed: Observed, spares_signal: bool) -> Observed:
@@ -143,8 +165,9 @@ def encode(
         predictors=x_table,
         response=y_table,
         sample_weight=observed.sample_weight,
-        kept=observed.kept,
+        places=observed.places,
         groups=observed.groups,
+        calendar=observed.calendar,
         coding=Coding(x_codec, y_codec, observed.x_repairs, observed.y_repairs),
         X=x,
         Y=response,

@@ -29,6 +29,18 @@ def subsample(n_rows: int, limit: int, seed: int = 0) -> Array:
     return np.sort(np.random.default_rng(seed).choice(n_rows, limit, replace=False))
 
 
+def places_of(rows: Array, count: int) -> Array:
+    """Return the place in `rows` of each of so many positions, or -1."""
+    places = np.full(count, -1)
+    places[rows] = np.arange(len(rows))
+    return places
+
+
+def positions_of(places: Array) -> Array:
+    """Undo `places_of`."""
+    return np.argsort(places)[np.count_nonzero(places < 0) :]
+
+
 def smallest(values: Array, count: int) -> Array:
     """Return the mask of the `count` smallest values."""
     mask = np.zeros(len(values), dtype=bool)

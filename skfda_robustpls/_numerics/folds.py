@@ -31,19 +31,28 @@ class Splitter:
     trusted: Array | None = None
 
     @classmethod
-    def of(cls, cv: Any, units: Units, kept: Array, groups: Array | None, seed: int) -> Splitter:
-        """Read a scikit-learn `cv`. It splits all samples, of which `units` are those `kept`."""
+    def of(
+        cls, cv: Any, units: Units, places: Array, groups: Array | None, seed: int, by_date: bool
+    ) -> Splitter:
+        """Read a scikit-learn `cv`. It splits all samples, whose rows in `units` are `places`.
+
+        A number of folds cuts rows that are sorted `by_date` in that order.
+        """
         if cv is None:
             return cls(units, seed)
         try:
             by_group = isinstance(cv, Integral) and groups is not None
             splitter = GroupKFold(cv) if by_group else check_cv(cv)
-            rows = np.where(kept, np.cumsum(kept) - 1, -1)
+            rows = (
+                np.sort(places) if by_date and isinstance(cv, Integral) and not by_group else places
+            )
             folds = [(rows[a], rows[b]) for a, b in splitter.split(rows[:, None], None, groups)]
         except (TypeError, ValueError, IndexError) as error:
             hint = " Pass groups to fit." if groups is None and "groups" in str(error) else ""
-            raise ValueError(f"cv cannot split these {len(kept)} samples: {error}{hint}") from None
-        return cls(units, seed, [(train[train >= 0], test[test >= 0]) for train, test in folds])
+            raise ValueError(
+                f"cv cannot split these {len(places)} samples: {error}{hint}"
+            ) from None
+        return cls(units, seed, [(np.sort(a[a >= 0]), np.sort(b[b >= 0])) for a, b in folds])
 
     def folds(self, rows: Array, n_repeats: int = 1, n_folds: int = N_FOLDS) -> list[Fold]:
         """Return folds over these rows."""

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_bool_dtype, is_integer_dtype, is_numeric_dtype
+from pandas.api.types import is_bool_dtype
 from skfda.representation import FData, FDataBasis, FDataIrregular
 
 from .._curves.reading.containers import holds_curves
 from .._curves.reading.samples import as_series
 from .._numerics.arrays import Array
+from .calendar import time_level
 from .periods import DAY, Period, period_named, period_of
 from .zones import on_the_clock
 
@@ -19,7 +20,12 @@ from .zones import on_the_clock
 def earlier_rows(index: pd.Index, periods: int) -> Array:
     """Return the row of the same subject that many periods before each, or -1."""
     levels = [index.get_level_values(place) for place in range(index.nlevels)]
-    counts = _period_numbers(levels.pop(_time_level(levels)))
+    if (place := time_level(levels)) is None:
+        raise ValueError(
+            f"column has no periods in its index, which holds {[level.name for level in levels]}. "
+            "Pass period to to_curves, and keep the index that it makes."
+        )
+    counts = _period_numbers(levels.pop(place))
     present, wanted = (pd.MultiIndex.from_arrays([*levels, c]) for c in (counts, counts - periods))
     if present.has_duplicates:
         raise ValueError(
@@ -56,28 +62,6 @@ def _numbers(curves: FData) -> tuple[str, Array]:
     field = "values" if isinstance(curves, FDataIrregular) else "data_matrix"
     field = "coefficients" if isinstance(curves, FDataBasis) else field
     return field, getattr(curves, field)
-
-
-def _time_level(levels: list[pd.Index]) -> int:
-    """The last level that holds times. Numbers count only if their name says of what."""
-    dated = (pd.DatetimeIndex, pd.TimedeltaIndex, pd.PeriodIndex)
-    named = {place: period_named(level.name) for place, level in enumerate(levels)}
-    found = [
-        place
-        for place, level in enumerate(levels)
-        if isinstance(level, dated)
-        or ((period := named[place]) is not None and period.is_number and is_numeric_dtype(level))
-    ]
-    # A lone "year" counts on; "month" beside "year" would start again.
-    counted = [place for place, period in named.items() if period is not None]
-    if not found and len(counted) == 1 and is_integer_dtype(levels[counted[0]]):
-        found = counted
-    if not found:
-        raise ValueError(
-            f"column has no periods in its index, which holds {[level.name for level in levels]}. "
-            "Pass period to to_curves, and keep the index that it makes."
-        )
-    return found[-1]
 
 
 def _period_numbers(starts: pd.Index) -> Array:

@@ -36,9 +36,12 @@ class RobustFunctionalRegression(RobustRegressor):
         past_only: Let y(t) depend on no point of X later than t.
         y_range: The floor and the cap of predictions and bands: a pair, in which ``None`` is no
             limit; ``None``; or ``"auto"`` for the lowest or highest value if y often sits on it.
+        drift: Follow each series' recent departures from the model, where that clearly predicts
+            better. ``"auto"`` tries it with automatic terms, ``True`` with stated ones too, and
+            ``False`` never. Dates and series come from the index of X.
         repair: As in :class:`RobustFPLSRegression`.
-        cv: A scikit-learn splitter or a number of folds. ``None`` is five folds: stretches of rows
-            if those follow each other as in time, and else shuffled.
+        cv: A scikit-learn splitter or a number of folds. ``None`` is five folds: stretches of time
+            if the rows have dates or follow each other as in time, and else shuffled.
         random_state: The seed of folds and subsamples.
 
     Attributes:
@@ -57,12 +60,16 @@ class RobustFunctionalRegression(RobustRegressor):
         True
     """
 
+    # Models from before the argument existed have none of their own.
+    drift: bool | str = "auto"
+
     def __init__(
         self,
         terms: Any = "auto",
         *,
         past_only: bool = False,
         y_range: Any = "auto",
+        drift: bool | str = "auto",
         repair: bool | str = "auto",
         cv: Any = None,
         random_state: Any = 0,
@@ -70,6 +77,7 @@ class RobustFunctionalRegression(RobustRegressor):
         self.terms = terms
         self.past_only = past_only
         self.y_range = y_range
+        self.drift = drift
         self.repair = repair
         self.cv = cv
         self.random_state = random_state
@@ -78,7 +86,9 @@ class RobustFunctionalRegression(RobustRegressor):
         """Fit the model; the arguments are those of :meth:`RobustFPLSRegression.fit`."""
         recipe, terms = self._recipe(), checked_terms(self.terms)
         check_choice("past_only", self.past_only, (False, True))
-        request = Request(terms, [], bool(self.past_only), checked_range(self.y_range))
+        check_choice("drift", self.drift, ("auto", True, False))
+        drift = self._asks_for_drift or (self.drift == "auto" and isinstance(terms, str))
+        request = Request(terms, [], bool(self.past_only), checked_range(self.y_range), drift)
         if isinstance(terms, str):
             table = read_predictors(X)
             used = list(range(len(table.variables)))
@@ -109,10 +119,17 @@ class RobustFunctionalRegression(RobustRegressor):
 
         Returns:
             A row per sample, with a column of curves for each term and one for the
-            ``"intercept"``. They add up to the prediction, before ``y_range`` limits it.
+            ``"intercept"``; under ``drift=True``, one for the ``"drift"`` too. They add up
+            to the prediction, before ``y_range`` limits it.
         """
         model = self._stated("predict_terms", ValueError)
-        return terms_table(model, model.coding.encode_x(X))
+        return terms_table(
+            model, model.coding.encode_x(X), bool(model.drift) or self._asks_for_drift
+        )
+
+    @property
+    def _asks_for_drift(self) -> bool:
+        return not isinstance(self.drift, str) and bool(self.drift)
 
     def _stated(self, wanted: str, error: type[Exception]) -> GeneralModel:
         check_is_fitted(self)
@@ -129,7 +146,7 @@ class RobustFunctionalRegression(RobustRegressor):
 
 
 class RobustNonlinearRegression(RobustFunctionalRegression):
-    """:class:`RobustFunctionalRegression` with the defaults of ``past_only`` and ``y_range``.
+    """:class:`RobustFunctionalRegression` with the defaults of its other arguments.
 
     Args:
         terms: ``"auto"`` or ``"quadratic"``.

@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._curves.point_codec import PointCodec
-from ..._numerics.arrays import Array, row_chunks, subsample
+from ..._numerics.arrays import Array
 from ..._numerics.folds import NO_FOLD, Fold, Splitter
 from ..._solvers.pls.setting import Setting
 from ..._trust.reweighting import reweighed
 from ..._trust.weighting import Weighting
 from ...terms._base import Term
-from ..assessing import HeldOut
+from ..assessing import HeldOut, rejected_shares
 from ..recipe import Recipe
 from ..training import Training
 from .averaging import Averaging
-from .drift import following_the_drift
 from .importance import importances
-from .model import GeneralModel, in_bases
+from .model import GeneralModel
 from .past import from_the_past
-from .points import Choice, Points, outputs_of, tested_rows
+from .points import Points, outputs_of, tested_rows
+from .samples import Samples
+from .series import follow_series
 from .stating import Stating
 from .y_range import range_of
 
 # Choices are made on at most so many curves and points, and an average is fitted to so many.
-_CHOICE_LIMITS, _AVERAGE_LIMITS, _LEAST_CURVES = (2000, 100_000), (30_000, 1_000_000), 400
+_CHOICE_LIMITS, _AVERAGE_LIMITS = (2000, 100_000), (30_000, 1_000_000)
 # If its own residuals change the trust in the curves by this much on average, it is chosen again.
 _MANY_CHANGES, _MAX_CHOICES = 0.04, 3
 
@@ -39,6 +40,7 @@ class Request(NamedTuple):
     places: list[int]
     past_only: bool
     y_range: tuple[float, float] | None
+    drift: bool
 
 
 def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[GeneralModel, Weighting]:
@@ -52,11 +54,11 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     assert isinstance(coding.x, PointCodec)
     assert isinstance(coding.y, PointCodec)
     kept = np.flatnonzero(~first.outliers)
-    is_ordered = any(
+    is_ordered = data.calendar is not None or any(
         map(data.units.take(kept).follow_each_other, (data.Y[kept], first.residuals[kept]))
     )
     splitter = replace(data.splitter(recipe.cv, recipe.seed), in_order=is_ordered)
-    samples = _Samples(data, coding.x, coding.y)
+    samples = Samples(data, coding.x, coding.y)
     pls = recipe.components(data, first, setting)
     chooser = _chooser(recipe, samples, setting, request, is_ordered)
 
@@ -81,70 +83,35 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     everyone = (len(data.X), np.inf) if isinstance(chooser, Stating) else _AVERAGE_LIMITS
     points = samples.points(samples.within(everyone, recipe.seed), weighting)
     fit = choice.plan.fit(points, linear.components)
-    if is_ordered and isinstance(chooser, Averaging):
-        fit = following_the_drift(fit, chooser, points)
     tested = rows[tested_rows(folds)]
     held_out = _held_out(data, weighting, residuals, tested, [(rows[a], rows[b]) for a, b in folds])
+    drift = None
+    if request.drift and is_ordered:
+        drift, weighting = follow_series(samples, fit, weighting, gap_error)
     model = GeneralModel(
         coding=coding,
-        weights=linear.weights,
-        outliers=linear.outliers,
+        weights=data.for_all_samples(weighting.weights),
+        outliers=data.for_all_samples(weighting.outliers),
         assessment=replace(
             linear.assessment,
             residuals=held_out.cutoffs(data, pls.coef),
             # The predictors' scales and the members' penalties were chosen on these rows too.
             skill=held_out.skill(data, optimism=1.0, n_tuned=2 * len(data.x_codec.sizes)),
+            rejected_shares=rejected_shares(data, weighting.outliers),
         ),
         importances=importances(fit.predict, points, coding.x.sizes),
         linear_model=linear,
         fit=fit,
         terms=[] if isinstance(request.terms, str) else list(map(replace, request.terms)),
         limits=_limits(coding.y, points, request.y_range),
+        corrections=drift,
     )
     model.plans.append(choice.plan)
     return model, weighting
 
 
-@dataclass(frozen=True)
-class _Samples:
-    """The training data, of which a few rows at a time are taken to points."""
-
-    data: Training
-    x: PointCodec
-    y: PointCodec
-
-    def within(self, limits: tuple[int, float], seed: int) -> Array:
-        """Return rows without copies, within these numbers of curves and of points."""
-        count = min(limits[0], max(limits[1] / sum(self.y.sizes), _LEAST_CURVES))
-        rows = np.unique(self.data.units.copies)
-        return rows[subsample(len(rows), int(count), seed)]
-
-    def points(self, rows: Array, weighting: Weighting) -> Points:
-        """Return these rows, each with the weight of all its copies."""
-        units, trusted = self.data.units, ~weighting.outliers
-        weights = np.bincount(units.copies, weighting.weights * trusted * units.weights)[rows]
-        return Points(*self._observe(rows), weights / weights.max(), units.take(rows))
-
-    def residuals(self, rows: Array, points: Points, choice: Choice) -> tuple[Array, Array]:
-        """Return every sample's residual in y's bases, and its remainder. `rows` are held out."""
-        copies = self.data.units.copies
-        smooth, remainder = np.empty_like(self.data.Y), np.empty(len(copies))
-        smooth[rows], remainder[rows] = in_bases(self.y, points.Y - choice.predicted, points.seen)
-        others = np.setdiff1d(copies, rows)
-        if len(others):
-            fit = choice.plan.fit(points)
-            for chunk in row_chunks(len(others), sum(self.x.sizes)):
-                X, Y, seen = self._observe(some := others[chunk])
-                smooth[some], remainder[some] = in_bases(self.y, Y - fit.predict(X), seen)
-        return smooth[copies], remainder[copies]
-
-    def _observe(self, rows: Array) -> tuple[Array, Array, Array]:
-        X = self.x.observe(self.data.predictors.take(rows), self.data.X[rows])[0]
-        return X, *self.y.observe(self.data.response.take(rows), self.data.Y[rows])
-
-
 def _chooser(
-    recipe: Recipe, samples: _Samples, setting: Setting, request: Request, in_order: bool
+    recipe: Recipe, samples: Samples, setting: Setting, request: Request, in_order: bool
 ) -> Averaging | Stating:
     if not isinstance(request.terms, str):
         return Stating(

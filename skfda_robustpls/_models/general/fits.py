@@ -64,7 +64,7 @@ class Average:
     from_smooth: Array
     shares: dict[str, float]  # by the kind of member
     nonlinear_share: float
-    follows_drift: bool = False
+    follows_drift: bool = False  # in format 3, whose last kernel is that correction
 
     def predict(self, X: Array) -> Array:
         """Return the fitted response coordinates."""

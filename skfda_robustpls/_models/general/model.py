@@ -13,6 +13,8 @@ from ..._numerics.units import Units
 from ..._saving.plain import saved
 from ...terms import Concurrent
 from ...terms._base import Term
+from ..coding import Predictors
+from ..drift.state import Drift
 from ..interface import Map
 from ..pls_model import PLSModel, RobustModel
 from .fits import Average, StatedFit
@@ -28,6 +30,7 @@ class GeneralModel(RobustModel):
     fit: Average | StatedFit
     terms: list[Term]  # empty unless they were stated
     limits: Array  # the floor and the cap of each output, as rows
+    corrections: Drift | None = None
     # Only the bootstrap needs it, and that fits the model itself, so it is not saved.
     plans: list[Plan] = field(default_factory=list, init=False)
 
@@ -56,7 +59,11 @@ class GeneralModel(RobustModel):
 
     @property
     def follows_drift(self) -> bool:
-        return isinstance(self.fit, Average) and self.fit.follows_drift
+        return bool(self.drift) or (isinstance(self.fit, Average) and self.fit.follows_drift)
+
+    @property
+    def drift(self) -> Drift | None:
+        return self.corrections
 
     @property
     def members(self) -> dict[str, float]:
@@ -78,7 +85,20 @@ class GeneralModel(RobustModel):
         return X[:, self.codecs[0].smooth_columns]
 
     def predict(self, X: Array) -> Array:
-        Y = self.fit.predict(X)
+        return self._limited(self.fit.predict(X))
+
+    def forecast(self, predictors: Predictors) -> Array:
+        Y = self.fit.predict(predictors.X)
+        return self._limited(Y + self.correction(predictors.table, Y))
+
+    def correction(self, predictors: Table, fitted: Array) -> Array:
+        """Return what the drift of each sample's series adds to its fitted coordinates."""
+        if self.drift is None:
+            return np.zeros(fitted.shape)
+        codec = self.codecs[1]
+        return self.drift.corrections(predictors, fitted @ codec.to_smooth) @ codec.from_smooth
+
+    def _limited(self, Y: Array) -> Array:
         for (columns, _, scale), limits in zip(
             outputs_of(self.codecs[1]), self.limits.T, strict=True
         ):
@@ -93,11 +113,11 @@ class GeneralModel(RobustModel):
         smooth, rest = in_bases(self.codecs[1], Y, np.ones(Y.shape, dtype=bool))
         return self.pls.reweigh(self.in_bases(X), smooth, rest, weights, seed)
 
-    def residuals(self, X: Array, response: Table) -> tuple[Array, Array, Array]:
+    def residuals(self, predictors: Predictors, response: Table) -> tuple[Array, Array, Array]:
         codec = self.codecs[1]
         smooth = codec.smooth.encode_with_remainder(response)[0]
         Y, seen = codec.observe(response, smooth)
-        return smooth, *in_bases(codec, Y - self.predict(X), seen)
+        return smooth, *in_bases(codec, Y - self.forecast(predictors), seen)
 
 
 def in_bases(codec: PointCodec, residuals: Array, seen: Array) -> tuple[Array, Array]:

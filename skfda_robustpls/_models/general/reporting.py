@@ -65,13 +65,17 @@ def write_coefficient(model: GeneralModel, term: Term, pictures: Sequence[Pictur
     )
 
 
-def terms_table(model: GeneralModel, predictors: Predictors) -> pd.DataFrame:
-    """Return a column for each term, and one for the intercept."""
+def terms_table(model: GeneralModel, predictors: Predictors, with_drift: bool) -> pd.DataFrame:
+    """Return a column for each term, one for the intercept, and perhaps one for the drift."""
     assert isinstance(model.fit, StatedFit)
     parts = [model.fit.part(index, predictors.X) for index in range(len(model.terms))]
-    parts.append(model.fit.predict(predictors.X) - sum(parts))
+    fitted, labels = model.fit.predict(predictors.X), [*labels_of(model.terms), "intercept"]
+    parts.append(fitted - sum(parts))
+    if with_drift:
+        parts.append(model.correction(predictors.table, fitted))
+        labels.append("drift")
     columns = {}
-    for label, part in zip([*labels_of(model.terms), "intercept"], parts, strict=True):
+    for label, part in zip(labels, parts, strict=True):
         written = model.coding.decode_y(part, None)
         if isinstance(written, FData):
             written = as_series(written, None, label)

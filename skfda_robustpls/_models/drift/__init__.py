@@ -1,0 +1,1 @@
+"""Following each series: what its latest residuals say of the next ones."""
