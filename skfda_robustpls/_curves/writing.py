@@ -20,6 +20,7 @@ from .observations import FlatPoints, GridPoints, Observations, nearest
 from .reading.fdata import grid_order
 from .reading.samples import as_series, irregular_like
 
+NO_LIMITS = np.array([[-np.inf], [np.inf]])
 _MAX_WIDTH_ERROR = 0.25
 
 
@@ -56,9 +57,14 @@ def write_intercept(codec: Codec[ResponseForm], coordinates: Array) -> Any:
 
 
 def write_band(
-    form: ResponseForm, lower: Array, upper: Array, names: pd.Index | None
+    form: ResponseForm,
+    lower: Array,
+    upper: Array,
+    names: pd.Index | None,
+    limits: Array = NO_LIMITS,
 ) -> tuple[Any, Any]:
     """Return bounds, given as (samples, output points, outputs), in the response's form."""
+    lower, upper = lower.clip(*limits), upper.clip(*limits)
     if isinstance(form, CurveForm) and isinstance(form.template, FDataBasis):
         lower, upper = _band_in_basis(form, lower, upper)
     low, high = (

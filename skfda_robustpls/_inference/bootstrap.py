@@ -32,7 +32,7 @@ from .coefficient_bands import N_POINTS, SurfaceBand, percentile_bounds, surface
 from .gaps import gap_variance, slopes_of
 from .parallel import check_workers, for_each_seed, progress_bar
 from .refits import Resampling, predict_each
-from .routing import fit_clone
+from .routing import fit_clone, weights_and_groups
 from .term_bands import TermBands, term_bands
 from .wrapping import IntervalRegressor, look_inside
 
@@ -88,18 +88,21 @@ class BootstrapIntervals(IntervalRegressor):
         self.random_state = random_state
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **metadata: Any
     ) -> BootstrapIntervals:
         """Fit the estimator and its resamples.
 
         ``sample_weight`` and ``groups`` go to the estimator. With ``groups``, whole groups are
-        resampled.
+        resampled. With metadata routing on, these and other ``metadata`` follow the estimator's
+        requests.
         """
         check_count("n_resamples", self.n_resamples, least=2)
         check_choice("residuals", self.residuals, ("trusted", "all"))
         check_workers(self.n_jobs, self.progress)
         rng, as_paper = np.random.default_rng(seed_from(self.random_state)), self.residuals == "all"
-        fitted = fit_clone(self.estimator, X, y, sample_weight, groups)
+        metadata = self._metadata("fit", sample_weight=sample_weight, groups=groups, **metadata)
+        fitted = fit_clone(self.estimator, X, y, metadata)
+        sample_weight, groups = weights_and_groups(self.estimator, metadata)
         inner = look_inside(fitted)
         if not inner.is_ours:
             raise TypeError(
@@ -185,7 +188,9 @@ class BootstrapIntervals(IntervalRegressor):
             draws = inner.outer_values((draws + self._noise[:, None]).clip(*inner.model.y_limits))
             bounds.append(np.quantile(draws, levels, axis=0, method=self._quantile_method))
         lower, upper = np.concatenate(bounds, axis=1)
-        return write_band(coding.y.form, lower, upper, predictors.table.sample_names)
+        return write_band(
+            coding.y.form, lower, upper, predictors.table.sample_names, inner.y_limits()
+        )
 
     def coef_interval(self, confidence_level: float = 0.95) -> tuple[list[Any], list[Any]]:
         """Return pointwise confidence bands ``(lower, upper)`` for coefficients.

@@ -28,7 +28,7 @@ from .bands.calibration import AdaptiveBand, Curves, FixedBand, adaptive_band, f
 from .bands.traits import Traits, fit_traits
 from .gaps import outer_gap_variance, slopes_of
 from .held_out import hold_out, predict_quietly
-from .routing import fit_clone
+from .routing import fit_clone, weights_and_groups
 from .wrapping import IntervalRegressor, look_inside
 
 
@@ -78,17 +78,20 @@ class ConformalIntervals(IntervalRegressor):
         self.random_state = random_state
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **metadata: Any
     ) -> ConformalIntervals:
         """Fit the estimator and calibrate the bands.
 
         ``sample_weight`` goes to the estimator; in the calibration all positive weights count
-        alike. ``groups`` keeps each group in one fold.
+        alike. ``groups`` keeps each group in one fold. With metadata routing on, these and other
+        ``metadata`` follow the estimator's requests.
         """
         check_choice("simultaneous", self.simultaneous, (False, True))
         check_choice("adaptive", self.adaptive, (False, True))
         seed = seed_from(self.random_state)
-        fitted = fit_clone(self.estimator, X, y, sample_weight, groups)
+        metadata = self._metadata("fit", sample_weight=sample_weight, groups=groups, **metadata)
+        fitted = fit_clone(self.estimator, X, y, metadata)
+        sample_weight, groups = weights_and_groups(self.estimator, metadata)
         response = read_response(y)
         points, groups = output_points(response.form), read_groups(groups, len(response))
         weights = read_sample_weight(sample_weight, len(response))
@@ -114,7 +117,7 @@ class ConformalIntervals(IntervalRegressor):
             for each in (splitter, shuffled)
             for train, test in each.folds(np.arange(len(used)))
         ]
-        arguments = (X, y, sample_weight, groups)
+        arguments = (X, y, metadata | ({"groups": groups} if "groups" in metadata else {}))
         rows, predicted, residuals = hold_out(
             self.estimator, arguments, folds, seen.response, places, trusted, points
         )
@@ -156,9 +159,7 @@ class ConformalIntervals(IntervalRegressor):
         if self._traits:
             traits = self._traits.of(inner.model.in_bases(predictors.X), centre)
         lower, upper = self._band.bounds(Curves(centre, traits, from_gaps), row)
-        if inner.is_ours and not inner.y_transformers:
-            lower, upper = (bound.clip(*inner.model.y_limits) for bound in (lower, upper))
-        return write_band(self._form, lower, upper, predicted.sample_names)
+        return write_band(self._form, lower, upper, predicted.sample_names, inner.y_limits())
 
     def _row_for(self, confidence_level: float) -> int:
         check_is_fitted(self)

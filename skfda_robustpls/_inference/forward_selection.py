@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_count
@@ -16,7 +16,6 @@ from .._curves.choosing import basis_per_variable
 from .._curves.codec import keep_predictors, read_like
 from .._curves.reading import read_predictors
 from .._curves.variables import Table
-from .._models.base import CurveRegressor
 from .._models.general.estimators import RobustFunctionalRegression
 from .._models.general.naming import checked_terms, read_named
 from .._models.linear import RobustFPLSRegression
@@ -25,9 +24,10 @@ from .._numerics.arrays import Array
 from .._solvers.pls.criteria import CrossValidation
 from .candidates import candidates_of
 from .forward import kernel_errors, pls_errors, select_forward
+from .routing import Wrapper, received
 
 
-class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
+class ForwardSelection(Wrapper):
     r"""Choose predictors one at a time by their outlier-resistant cross-validated error.
 
     Curves are weighted once, by the guarded method on all predictors, so that every subset is
@@ -66,7 +66,7 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
         self.n_predictors = n_predictors
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **metadata: Any
     ) -> ForwardSelection:
         """Choose predictors and fit the estimator to them; the arguments are the estimator's."""
         if not isinstance(self.estimator, RobustFPLSRegression | RobustFunctionalRegression):
@@ -76,6 +76,9 @@ class ForwardSelection(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc
             )
         check_count("n_predictors", self.n_predictors, also=("auto",))
         count = None if isinstance(self.n_predictors, str) else self.n_predictors
+        given = self._metadata("fit", sample_weight=sample_weight, groups=groups, **metadata)
+        given = received(self.estimator, given)
+        sample_weight, groups = given.get("sample_weight"), given.get("groups")
         model = clone(self.estimator)
         terms = checked_terms(getattr(model, "terms", "auto"))
         table, used, places = (

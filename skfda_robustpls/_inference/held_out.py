@@ -14,7 +14,7 @@ from .._curves.variables import Table
 from .._models.prediction_warnings import ExtrapolationWarning, RepairWarning
 from .._numerics.arrays import Array
 from .._numerics.folds import Fold
-from .routing import fit_clone
+from .routing import Metadata, fit_clone
 from .wrapping import look_inside
 
 
@@ -28,7 +28,7 @@ class HeldOut(NamedTuple):
 
 def hold_out(
     estimator: Any,
-    arguments: tuple[Any, ...],
+    arguments: tuple[Any, Any, Metadata],
     folds: list[Fold],
     response: Table,
     places: Array,
@@ -39,18 +39,17 @@ def hold_out(
 
     `places` has each sample's row in `response`, or -1 if it is not to be scored.
     """
-    parts, unscored = [], places >= 0
+    (X, y, metadata), parts, unscored = arguments, [], places >= 0
     for train, test in folds:
         if not unscored[test].any():
             continue
+        some = {name: _part(value, train, len(places)) for name, value in metadata.items()}
         try:
-            fitted = fit_clone(
-                estimator, *(None if a is None else take_samples(a, train) for a in arguments)
-            )
+            fitted = fit_clone(estimator, take_samples(X, train), take_samples(y, train), some)
         except ValueError as error:
             raise ValueError(f"cv: the estimator fails on a fold. {error}") from error
         # A curve counts once, however often it is held out.
-        for rows, predicted in _predictable(fitted, arguments[0], test[unscored[test]]):
+        for rows, predicted in _predictable(fitted, X, test[unscored[test]]):
             residuals = residuals_at(response.take(places[rows]), predicted, points)
             parts.append((rows, values_at(predicted, points), residuals))
             unscored[rows] = False
@@ -60,6 +59,13 @@ def hold_out(
             "a category that its training fold lacks. Use other folds or groups."
         )
     return HeldOut(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _part(value: Any, rows: Array, n_samples: int) -> Any:
+    """As in scikit-learn, metadata are split only if they have an entry per sample."""
+    if isinstance(value, list | tuple | range):
+        return [value[row] for row in rows] if len(value) == n_samples else value
+    return take_samples(value, rows) if np.shape(value)[:1] == (n_samples,) else value
 
 
 def _predictable(fitted: Any, X: Any, rows: Array) -> list[tuple[Array, Table]]:

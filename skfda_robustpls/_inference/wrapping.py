@@ -8,18 +8,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import MetaEstimatorMixin
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._curves.reading import read_response
 from .._curves.variables import Table
-from .._models.base import CoordinateRegressor, CurveRegressor, model_of
+from .._curves.writing import NO_LIMITS
+from .._models.base import CoordinateRegressor, model_of
 from .._models.coding import Predictors
 from .._models.interface import Model
+from .._models.pls_model import RobustModel
 from .._numerics.arrays import Array
 from .forward_selection import ForwardSelection, chosen_predictors
+from .routing import Wrapper
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,33 @@ class Unwrapped:
             rows = transformer.inverse_transform(values.reshape(-1, values.shape[-1]))
             values = np.reshape(rows, (*values.shape[:-1], -1))
         return values
+
+    def y_limits(self) -> Array:
+        """Return the floor and the cap on the user's scale, as rows; infinite where it has none."""
+        if not (self.is_ours and isinstance(self.model, RobustModel)):
+            return NO_LIMITS
+        if not self.y_transformers:
+            return self.model.y_limits
+        pls = self.model.pls
+        mean = np.reshape(pls.coding.decode_y(pls.linear[1][None], None), (1, -1))
+        limits, centre = np.reshape(self.model.y_limits, (2, -1)), self.outer_values(mean)[0]
+        limits = np.broadcast_to(limits, (2, mean.size))
+        found = np.repeat(NO_LIMITS, len(centre), axis=1)
+        for side, output in np.argwhere(np.isfinite(limits)):
+            point = mean.copy()
+            point[0, output] = limits[side, output]
+            with np.errstate(all="ignore"):
+                outer = self.outer_values(point)
+            moved = outer[0] - centre
+            # A limit says nothing of one output if the transform mixes them, or never reaches it.
+            if (
+                np.isfinite(moved).all()
+                and np.flatnonzero(moved).tolist() == [output]
+                and np.allclose(self.inner_y(outer), point, atol=1e-3 * np.abs(point - mean).max())
+            ):
+                rises = moved[output] * (point - mean)[0, output] > 0
+                found[side if rises else 1 - side, output] = outer[0, output]
+        return found
 
     def encode_x(self, X: Any) -> Predictors:
         """Return the user's predictors in the model's coordinates."""
@@ -98,8 +127,10 @@ def look_inside(fitted: Any) -> Unwrapped:
     return Unwrapped(fitted)
 
 
-class IntervalRegressor(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
+class IntervalRegressor(Wrapper):
     """Adds intervals to the predictions of `estimator_`."""
+
+    _uses_groups = True
 
     def predict(self, X: Any) -> Any:
         """Return the predictions of the estimator fitted to all the training curves."""
