@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import minimum_filter1d
 
-from ..._numerics.arrays import Array, median
+from ..._numerics.arrays import Array, median, reciprocal
 from ..._numerics.distances import principal_axes
-from ..._numerics.scale import MAD_TO_SIGMA, drawing_in
+from ..._numerics.scale import drawing_in
 
-# The medians of so many rows on either side must differ by so many spreads. A trend gives under 3.
-_SIDE, _SPREADS = 14, 5.0
+# The medians of so many rows on either side must differ by so many mean deviations from them.
+_SIDE, _DEVIATIONS = 12, 7.0
 
 
 def lasting_changes(residuals: Array) -> Array:
@@ -19,15 +20,12 @@ def lasting_changes(residuals: Array) -> Array:
     values, axes = principal_axes(centred * drawing_in(centred)[:, None])
     if len(residuals) < 2 * _SIDE or not len(values):
         return np.arange(0)
-    levels = np.pad(centred @ axes[:, -1], _SIDE // 2, mode="symmetric")
-    windows = sliding_window_view(levels, _SIDE)
-    centres = np.median(windows, axis=1)
-    deviations = np.abs(windows - centres[:, None])
-    spreads, costs = MAD_TO_SIGMA * np.median(deviations, axis=1), deviations.sum(axis=1)
-    before, after = slice(-_SIDE), slice(_SIDE, None)
-    jumps = np.abs(centres[after] - centres[before])
-    steps = np.flatnonzero(jumps > _SPREADS * np.maximum(spreads[before], spreads[after]))
-    # Medians show one step from several places. It is where both sides are tightest.
-    runs = np.split(steps, np.flatnonzero(np.diff(steps) > _SIDE // 2) + 1) if len(steps) else []
-    costs = costs[before] + costs[after]
-    return np.array([run[costs[run].argmin()] + _SIDE // 2 for run in runs], dtype=int)
+    sides = sliding_window_view(centred @ axes[:, -1], 2 * _SIDE).reshape(-1, 2, _SIDE)
+    centres = np.median(sides, axis=2, keepdims=True)
+    jumps = np.abs(np.diff(centres, axis=1))
+    # A faulty day costs no more than one on the wrong side. A trend costs a quarter.
+    costs = (np.abs(sides - centres) * reciprocal(jumps)).clip(max=1).mean(axis=(1, 2))
+    costs[jumps.ravel() == 0] = 1
+    # Medians show one step from several places, and at the ends one that lies beyond them.
+    places = np.flatnonzero(costs == minimum_filter1d(costs, 2 * _SIDE + 1))
+    return places[(costs[places] < 1 / _DEVIATIONS) & (places % (len(costs) - 1 or 1) > 0)] + _SIDE
