@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from skfda.representation import FData, FDataBasis, FDataGrid
+from skfda.representation.basis import Basis
 
 from .._numerics.arrays import Array
 from .bases import design, domain_of, mean_products, orthonormal_functions, scalar_bases
+from .bounding import bounded, bounded_band
 from .codec import Codec
 from .curve_block import CurveBlock
 from .forms import DENSE_POINTS, CurveForm, NumberForm, ResponseForm
@@ -45,15 +47,34 @@ def response_design(codec: Codec[ResponseForm], points: Array | None = None) -> 
     return values / np.reshape(codec.scale, (-1, 1, 1))
 
 
-def write_response(codec: Codec[ResponseForm], coordinates: Array, names: pd.Index | None) -> Any:
-    """Return the response with these coordinates, in the form of the training response."""
-    return _in_container(codec.form, _response(codec, coordinates, names), names)
+def write_response(
+    codec: Codec[ResponseForm],
+    coordinates: Array,
+    names: pd.Index | None,
+    limits: Array = NO_LIMITS,
+) -> Any:
+    """Return the response with these coordinates, in the form of the training response.
+
+    Curves that are within the `limits` stay so, though a basis would swing past them.
+    """
+    return _in_container(codec.form, _response(codec, coordinates, names, limits), names)
 
 
 def write_intercept(codec: Codec[ResponseForm], coordinates: Array) -> Any:
     """Return one response as a curve that can be evaluated, or as numbers."""
-    intercept = _response(codec, coordinates[None], None)
+    intercept = _response(codec, coordinates[None], None, NO_LIMITS)
     return intercept if isinstance(intercept, FData) else intercept[0]
+
+
+def write_values(
+    form: ResponseForm, values: Array, names: pd.Index | None, limits: Array = NO_LIMITS
+) -> Any:
+    """Return (samples, output points, outputs) values in the response's form, within `limits`."""
+    numbers = values.clip(*limits)
+    if isinstance(form, CurveForm) and isinstance(form.template, FDataBasis):
+        parts = _in_basis(form, numbers, limits)
+        numbers = np.hstack([bounded(basis, own, *ends) for basis, own, ends in parts])
+    return _in_container(form, _filled_template(form, numbers, names), names)
 
 
 def write_band(
@@ -63,10 +84,10 @@ def write_band(
     names: pd.Index | None,
     limits: Array = NO_LIMITS,
 ) -> tuple[Any, Any]:
-    """Return bounds, given as (samples, output points, outputs), in the response's form."""
+    """Return two such arrays, of which the first is nowhere above the second."""
     lower, upper = lower.clip(*limits), upper.clip(*limits)
     if isinstance(form, CurveForm) and isinstance(form.template, FDataBasis):
-        lower, upper = _band_in_basis(form, lower, upper)
+        lower, upper = _band_in_basis(form, lower, upper, limits)
     low, high = (
         _in_container(form, _filled_template(form, b, names), names) for b in (lower, upper)
     )
@@ -103,16 +124,29 @@ def curve_blocks(codec: Codec[ResponseForm]) -> list[tuple[CurveBlock, slice]]:
     return [(block, part) for block, part in codec.with_columns() if isinstance(block, CurveBlock)]
 
 
-def _band_in_basis(form: CurveForm, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """The coefficients of the functions closest to the bounds."""
-    points, bounds, parts = output_points(form), np.stack([lower, upper]), []
-    for output, basis in enumerate(scalar_bases(form.template.basis)):
+def _in_basis(form: CurveForm, values: Array, limits: Array) -> list[tuple[Basis, Array, Array]]:
+    """Each output's basis, the coefficients of the functions nearest its values, and its limits."""
+    points, parts = output_points(form), []
+    for output, (basis, ends) in enumerate(_bases_with_limits(form, limits)):
         functions = orthonormal_functions(basis, symmetric=False)
-        values = design(basis, points) @ functions
-        coordinates = bounds[..., output] @ np.linalg.pinv(values).T
-        parts.append(coordinates @ functions.T)
+        inverse = np.linalg.pinv(design(basis, points) @ functions)
+        parts.append((basis, values[..., output] @ inverse.T @ functions.T, ends))
+    return parts
+
+
+def _bases_with_limits(form: CurveForm, limits: Array) -> list[tuple[Basis, Array]]:
+    bases = scalar_bases(form.template.basis)
+    return list(zip(bases, np.broadcast_to(limits, (2, len(bases))).T, strict=True))
+
+
+def _band_in_basis(
+    form: CurveForm, lower: Array, upper: Array, limits: Array
+) -> tuple[Array, Array]:
+    """The coefficients of the functions closest to the bounds."""
+    parts, bounds = [], np.stack([lower, upper])
+    for output, (basis, own, ends) in enumerate(_in_basis(form, bounds, limits)):
         width = (upper - lower)[..., output]
-        error = (coordinates[1] - coordinates[0]) @ values.T - width
+        error = (design(basis, output_points(form)) @ (own[1] - own[0]).T).T - width
         if np.linalg.norm(error) > _MAX_WIDTH_ERROR * np.linalg.norm(width):
             warnings.warn(
                 "y's basis cannot represent the width of the band, so its coverage will be off. "
@@ -120,23 +154,37 @@ def _band_in_basis(form: CurveForm, lower: Array, upper: Array) -> tuple[Array, 
                 UserWarning,
                 stacklevel=4,
             )
+        parts.append(bounded_band(basis, own, bounds[..., output], ends))
     low, high = np.concatenate(parts, axis=-1)
     return low, high
 
 
-def _response(codec: Codec[ResponseForm], coordinates: Array, names: pd.Index | None) -> Any:
-    template = codec.form.template if isinstance(codec.form, CurveForm) else None
-    if template is None or not isinstance(template, FDataBasis):
+def _response(
+    codec: Codec[ResponseForm], coordinates: Array, names: pd.Index | None, limits: Array
+) -> Any:
+    form = codec.form
+    if not (isinstance(form, CurveForm) and isinstance(form.template, FDataBasis)):
         values = np.tensordot(coordinates, response_design(codec), axes=1)
-        return _filled_template(codec.form, values, names)
+        if np.isfinite(limits).any():
+            values = np.where(_is_within(values, *limits), values.clip(*limits), values)
+        return _filled_template(form, values, names)
     coordinates, parts = coordinates / codec.scale, []
-    for (block, columns), basis in zip(
-        curve_blocks(codec), scalar_bases(template.basis), strict=True
+    for (block, columns), (basis, ends) in zip(
+        curve_blocks(codec), _bases_with_limits(form, limits), strict=True
     ):
         target = orthonormal_functions(basis, symmetric=False)
-        coefficients = coordinates[:, columns] @ block.functions.T
-        parts.append(coefficients @ (mean_products(block.basis, basis) @ target) @ target.T)
-    return _filled_template(codec.form, np.hstack(parts), names)
+        # Only the general model has limits, and its coefficients are values at points.
+        own = coordinates[:, columns] @ block.functions.T
+        coefficients = own @ (mean_products(block.basis, basis) @ target) @ target.T
+        rows = _is_within(own, *ends).all(axis=1)
+        coefficients[rows] = bounded(basis, coefficients[rows], *ends)
+        parts.append(coefficients)
+    return _filled_template(form, np.hstack(parts), names)
+
+
+def _is_within(values: Array, floor: Array, cap: Array) -> Array:
+    """Mark the values that pass no limit by more than rounding."""
+    return np.isclose(values, values.clip(floor, cap), rtol=1e-12, atol=0)
 
 
 def _filled_template(form: ResponseForm, numbers: Array, names: pd.Index | None) -> Any:

@@ -16,14 +16,17 @@ from .._curves.choosing import basis_per_variable
 from .._curves.codec import keep_predictors, read_like
 from .._curves.reading import read_predictors
 from .._curves.variables import Table
+from .._models.base import model_of
 from .._models.general.estimators import RobustFunctionalRegression
+from .._models.general.model import GeneralModel
 from .._models.general.naming import checked_terms, read_named
 from .._models.linear import RobustFPLSRegression
 from .._models.robust import recipe_of
 from .._numerics.arrays import Array
 from .._solvers.pls.criteria import CrossValidation
 from .candidates import candidates_of
-from .forward import kernel_errors, pls_errors, select_forward
+from .forward import RowErrors, kernel_errors, pls_errors, select_forward
+from .past import PastErrors, held_back
 from .routing import Wrapper, received
 
 
@@ -37,7 +40,8 @@ class ForwardSelection(Wrapper):
     Args:
         estimator: A :class:`RobustFPLSRegression`. Its bases, penalties and ``cv`` apply. Or a
             :class:`RobustFunctionalRegression`, for which one kernel ridge regression stands in
-            while subsets are compared. Of stated terms, those of the chosen predictors are kept.
+            while subsets are compared, or under ``past_only`` the models with a row per point. Of
+            stated terms, those of the chosen predictors are kept.
         n_predictors: How many to choose. ``"auto"`` takes at least one, and stops when the best
             remaining one gains less than two standard errors.
 
@@ -97,14 +101,18 @@ class ForwardSelection(Wrapper):
             robust_weights = recipe.screen(data).weights
         else:
             robust_weights = model.fit(table, y, sample_weight, groups).weights_[data.positions]
-        weights = robust_weights * data.sample_weight
+        weights, columns = robust_weights * data.sample_weight, [candidates[k] for k in used]
         cv = CrossValidation(data.X, data.Y, weights, recipe.folds(data, weights), units=data.units)
-        row_errors = (
-            partial(pls_errors, cv, recipe.search(data))
-            if is_linear
-            else partial(kernel_errors, cv, model.terms == "quadratic")
-        )
-        chosen, errors = select_forward(cv, row_errors, [candidates[k] for k in used], count)
+        row_errors: RowErrors
+        if is_linear:
+            row_errors = partial(pls_errors, cv, recipe.search(data))
+        elif isinstance(fitted := model_of(model), GeneralModel) and held_back(fitted.coding).any():
+            splitter = data.splitter(recipe.cv, recipe.seed)
+            past = PastErrors.of(fitted, (table, y), data, weights, splitter, terms == "quadratic")
+            cv, row_errors, columns = past.cv, past, list(np.arange(len(used))[:, None])
+        else:
+            row_errors = partial(kernel_errors, cv, terms == "quadratic")
+        chosen, errors = select_forward(cv, row_errors, columns, count)
         chosen = [used[k] for k in chosen]
 
         support = np.isin(np.arange(len(candidates)), chosen)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from sklearn.pipeline import Pipeline
 from .._arguments import check_count, read_groups, seed_from
 from .._curves.blocks import CategoryBlock
 from .._models.base import model_of
+from .._models.general.model import GeneralModel
 from .._models.pls_model import RobustModel
 from .._models.robust import RobustRegressor
 from .._numerics.arrays import Array, block_slices
@@ -21,6 +22,8 @@ from .._numerics.copies import copy_labels
 from .._numerics.units import group_codes
 from .candidates import candidates_of
 from .parallel import check_workers, for_each_seed, progress_bar
+from .past import held_back, known_at_times
+from .routing import received
 from .significance.adjustment import huber_adjustment
 from .significance.features import on_one_scale
 from .significance.leverage import not_far, relative_distances
@@ -48,7 +51,8 @@ def permutation_test(
     what the other predictors explain out of both y and the tested predictor, and compares the
     correlation of what is left with that of residuals with random signs. With a nonlinear
     regressor it also looks for, and allows for, bends and interactions. The levels of a
-    ``RandomCurve`` are not tested, and serve as ``groups`` if there are none.
+    ``RandomCurve`` are not tested, and serve as ``groups`` if there are none. Under
+    ``past_only``, y is tested at twelve times, each against what is known of X by then.
 
     Args:
         estimator: One of the two robust regressors, or a Pipeline that ends in one. The
@@ -79,9 +83,10 @@ def permutation_test(
     check_workers(n_jobs, progress)
     rng = np.random.default_rng(seed_from(random_state))
     regressor, X = _past_transformers(estimator, X)
-    model = model_of(clone(regressor).fit(X, y, groups=groups))
+    asked = received(regressor, {"groups": groups}).get("groups")
+    model = model_of(clone(regressor).fit(X, y, groups=asked))
     assert isinstance(model, RobustModel)
-    coding = model.pls.coding
+    coding = model.coding if held_back(model.coding).any() else model.pls.coding
     predictors = coding.encode_x(X)
     names, candidates = candidates_of(coding.x)
     # A subject's own curve is no effect to test, but ties its samples together.
@@ -107,7 +112,13 @@ def permutation_test(
         groups = group_codes(np.asarray(read_groups(groups, len(trusted))))[rows]
         _check_enough(len(np.unique(groups[trusted[rows]])))
 
-    tests = _tests(parts, Y, groups, trusted[rows], model.can_bend)
+    views = [(np.hstack(parts), Y)]
+    if isinstance(model, GeneralModel) and held_back(coding).any():
+        views = [
+            (np.hstack(on_one_scale(predictors.X[rows] * known, candidates)), Y[:, then])
+            for known, then in known_at_times(model)
+        ]
+    tests = _tests(parts, Y, views, groups, trusted[rows], model.can_bend)
     seeds, n_tests = rng.integers(2**31 - 1, size=n_permutations), len(parts) + (len(parts) > 1)
     with progress_bar("Permutations", n_tests * len(seeds), progress) as bar:
         results = [
@@ -121,27 +132,45 @@ def permutation_test(
     )
 
 
-def _tests(
-    parts: list[Array], Y: Array, groups: Array | None, trusted: Array, nonlinear: bool
-) -> Iterator[ScoreTest]:
-    """Each predictor's, if there are several, and then the model's."""
+class _Summed(NamedTuple):
+    """Tests on the same rows. They share their signs, so they need not be independent."""
 
-    def test(tested: Array, others: Array, rows: Array) -> ScoreTest:
+    tests: list[ScoreTest]
+
+    def observed(self) -> Array:
+        return np.sum([test.observed() for test in self.tests], axis=0)
+
+    def permuted(self, seeds: Array) -> list[Array]:
+        return list(np.sum([test.permuted(seeds) for test in self.tests], axis=0))
+
+
+def _tests(
+    parts: list[Array],
+    Y: Array,
+    views: list[tuple[Array, Array]],
+    groups: Array | None,
+    trusted: Array,
+    nonlinear: bool,
+) -> Iterator[_Summed]:
+    """Each predictor's, if there are several, and then the model's, summed over the `views`."""
+
+    def test(columns: slice, rows: Array) -> _Summed:
         if not trusted[rows].all():
             # The fit rejects by its own residuals, so it spares the rows that agree with a chance
             # effect. A row returns if, without that effect, it fits as well as a trusted one.
-            weights = huber_adjustment(others[rows], Y[rows])[1]
+            weights = huber_adjustment(np.delete(X[rows], columns, axis=1), Y[rows])[1]
             rows = rows[weights >= weights[trusted[rows]].min()]
         codes = None if groups is None else group_codes(groups[rows])
-        return ScoreTest.of(tested[rows], others[rows], Y[rows], codes, nonlinear)
+        sides = ((x[rows, columns], np.delete(x[rows], columns, axis=1), y[rows]) for x, y in views)
+        return _Summed([ScoreTest.of(*each, codes, nonlinear) for each in sides])
 
     X = np.hstack(parts)
     if len(parts) > 1:
         distances = np.array([relative_distances(part) for part in parts])
         for index, columns in enumerate(block_slices([part.shape[1] for part in parts])):
             rows = np.flatnonzero(not_far(np.delete(distances, index, axis=0)))
-            yield test(X[:, columns], np.delete(X, columns, axis=1), rows)
-    yield test(X, X[:, :0], np.arange(len(X)))
+            yield test(columns, rows)
+    yield test(slice(None), np.arange(len(X)))
 
 
 def _past_transformers(estimator: Any, X: Any) -> tuple[RobustRegressor, Any]:

@@ -12,7 +12,7 @@ from .._curves.blocks import Block, CategoryBlock
 from .._curves.codec import Codec, read_like
 from .._curves.reading import read_response
 from .._curves.variables import Table, Variable, check_predictors, check_values
-from .._curves.writing import write_response
+from .._curves.writing import NO_LIMITS, write_response
 from .._numerics.arrays import Array
 from .._repair.repairs import NO_REPAIRS, Repaired, Repairs
 from .._saving.plain import saved
@@ -44,6 +44,7 @@ class Coding:
     x_repairs: Repairs = NO_REPAIRS
     y_repairs: Repairs = NO_REPAIRS
     all_names: list[Hashable] | None = None  # of X's predictors, if the model ignores some
+    y_limits: Array | None = None  # the floor and the cap that writing y must not cross
 
     def read_x(self, X: Any, rows: Array | None = None) -> Table:
         """Read and check new predictors, or some `rows` of them, faulty points and all."""
@@ -76,7 +77,8 @@ class Coding:
 
     def decode_y(self, Y: Array, names: pd.Index | None) -> Any:
         """Return responses in the form of the training response."""
-        return write_response(self.y, Y, names)
+        limits = NO_LIMITS if self.y_limits is None else self.y_limits
+        return write_response(self.y, Y, names, limits)
 
 
 def _as_fitted(variable: Variable, block: Block) -> Variable:

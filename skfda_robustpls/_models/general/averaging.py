@@ -120,7 +120,8 @@ class Averaging:
         """The pointwise models of each output, and the held-out predictions of each base."""
         pointwise: list[Pointwise] = []
         bases = {_MEAN: np.zeros(points.Y.shape)}
-        if self.quadratic or not self.y.has_curves:
+        # The quadratic kernels read whole curves, so only these models can read a curve's past.
+        if not self.y.has_curves or (self.quadratic and self._is_whole.all()):
             return pointwise, bases
         ranks = np.argsort(-relevance[np.cumsum(self.x.smooth.sizes) - 1], kind="stable")
         sources = sources_of(self.x, points.X, points.weights)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,16 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._arguments import check_choice, seed_from
+from ..._curves.point_codec import PointBlock
 from ..._curves.reading import read_predictors
+from ..._numerics.arrays import Array
 from ...terms._base import Term
 from ..recipe import Recipe
 from ..robust import REPAIR_CHOICES, RobustRegressor, warn_of_breakdown
 from .fit import Request, fit_general
 from .model import GeneralModel
 from .naming import checked_terms, read_named, with_open_levels
+from .points import outputs_of
 from .reporting import fitted_terms, terms_table
 from .y_range import checked_range
 
@@ -33,7 +37,7 @@ class RobustFunctionalRegression(RobustRegressor):
         terms: ``"auto"`` for whatever predicts best, ``"quadratic"`` for the predictors with all
             their squares and interactions, or a list of terms. Predictors that no term in a list
             names are ignored.
-        past_only: Let y(t) depend on no point of X later than t.
+        past_only: Let y(t) depend on no point of X later than t. If y is numbers, all of X is past.
         y_range: The floor and the cap of predictions and bands: a pair, in which ``None`` is no
             limit; ``None``; or ``"auto"`` for the lowest or highest value if y often sits on it.
         drift: Follow each series' recent departures from the model, where that clearly predicts
@@ -99,7 +103,12 @@ class RobustFunctionalRegression(RobustRegressor):
             data = recipe.prepare(table.select(used), y, sample_weight, groups)
             coding = replace(with_open_levels(data.coding, terms, places), all_names=table.names)
             data = replace(data, coding=coding)
+        # Numbers have no t, so no point of X comes after them.
+        request = request._replace(past_only=request.past_only and data.y_codec.has_curves)
         model, weighting = fit_general(recipe, data, request)
+        model = _written_within(model, model.limits)
+        if request.past_only:
+            _warn_of_the_future(model)
         warn_of_breakdown(weighting, data.sample_weight, is_constant=model.pls.n_components == 0)
         self._take_on(
             model,
@@ -122,7 +131,7 @@ class RobustFunctionalRegression(RobustRegressor):
             ``"intercept"``; under ``drift=True``, one for the ``"drift"`` too. They add up
             to the prediction, before ``y_range`` limits it.
         """
-        model = self._stated("predict_terms", ValueError)
+        model = _written_within(self._stated("predict_terms", ValueError), None)
         return terms_table(
             model, model.coding.encode_x(X), bool(model.drift) or self._asks_for_drift
         )
@@ -177,3 +186,21 @@ class RobustNonlinearRegression(RobustFunctionalRegression):
         self.repair = repair
         self.cv = cv
         self.random_state = random_state
+
+
+def _written_within(model: GeneralModel, limits: Array | None) -> GeneralModel:
+    changed = replace(model, coding=replace(model.coding, y_limits=limits))
+    changed.plans.extend(model.plans)
+    return changed
+
+
+def _warn_of_the_future(model: GeneralModel) -> None:
+    x, y = model.codecs
+    end = max(output.t[-1] for output in outputs_of(y))
+    if late := [b.name for b in x.blocks if isinstance(b, PointBlock) and b.points[0] >= end]:
+        warnings.warn(
+            f"past_only=True leaves out the predictors {late}, which begin when y has ended, at "
+            f"{end:g}. Put X and y on one clock, or drop them.",
+            UserWarning,
+            stacklevel=3,
+        )
