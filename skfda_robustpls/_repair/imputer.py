@@ -39,7 +39,8 @@ class FaultyPointImputer(SavedAsPlainData, TransformerMixin, BaseEstimator):  # 
 
     This is the repair that :class:`RobustFPLSRegression` makes by itself, for any other pipeline.
     It takes X in all the forms that the regressor does, and returns the same form. Good points
-    keep their values; basis data, numbers and categories pass through.
+    keep their values; basis data, numbers and categories pass through. It reads whole curves, so
+    under ``past_only`` leave the repair to the regressor.
 
     Examples:
         >>> from skfda_robustpls import FaultyPointImputer
