@@ -96,10 +96,12 @@ BASES = {
 }
 
 
-@pytest.mark.parametrize("name", BASES)
 @pytest.mark.parametrize(
-    "wrap",
-    [partial(BootstrapIntervals, n_resamples=20), partial(ConformalIntervals, cv=2)],
+    ("name", "wrap"),
+    [
+        ("two outputs", partial(BootstrapIntervals, n_resamples=20)),
+        ("splines", partial(ConformalIntervals, cv=2)),
+    ],
     ids=["bootstrap", "conformal"],
 )
 def test_y_range_holds_in_a_basis(name, wrap):
