@@ -68,6 +68,11 @@ class Levels(Effect):
         # A missing label comes as shares of the levels, guessed from the other predictors.
         return X[:, self.source.columns] == self.source.scale
 
+    def codes(self, X: Array) -> Array:
+        """Return each sample's level by its number, or -1 for a new or missing label."""
+        members = self.members(X)
+        return np.where(members.any(axis=1), members.argmax(axis=1), -1)
+
     def penalties(self, n_features: int) -> list[Array]:
         return [np.eye(n_features * self.size), *super().penalties(n_features)]
 

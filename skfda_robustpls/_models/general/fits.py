@@ -6,11 +6,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from ..._curves.variables import Categories
 from ..._numerics.arrays import Array, row_chunks
 from ..._saving.plain import saved
 from ..._solvers.kernels import KernelFit
 from ...terms._design import Design
+from ...terms._random_curve import Levels
+from ..coding import Predictors
+
+# The spread between levels is told in at most so many directions.
+_MAX_DIRECTIONS = 36
 
 
 @saved("terms fit")
@@ -26,6 +33,12 @@ class TermsFit(NamedTuple):
         """Add its part to the predictions for X."""
         Y[:, self.columns] += self.scale * self.design.predict(X, self.coef[:, None])[0]
 
+    def level_curves(self, index: int) -> Array:
+        """Return what each level of a random curve, by its effect, adds to those columns."""
+        basis = self.design.bases[self.design.effects[index].size]
+        coef = self.coef[self.design.columns[index]].reshape(-1, basis.shape[1])
+        return self.scale * coef @ basis.T
+
 
 @saved("stated fit")
 @dataclass(frozen=True)
@@ -34,6 +47,7 @@ class StatedFit:
 
     fits: list[TermsFit]
     variance_shares: list[float | None]  # per term, for a random curve
+    counts: dict[int, Array] | None = None  # by a random curve's term: each level's trusted curves
 
     def predict(self, X: Array) -> Array:
         """Return the fitted response coordinates."""
@@ -49,6 +63,40 @@ class StatedFit:
             design, columns = fit.design.only([1 + index])
             parts.append(fit.scale * design.predict(X, fit.coef[columns, None], centred=False)[0])
         return np.hstack(parts)
+
+    def new_levels(self, predictors: Predictors) -> list[tuple[Array, Array, Array]]:
+        """Return three arrays for each random curve.
+
+        The first numbers the samples' new labels from 0, and is -1 where a level has a curve. The
+        second is F, such that FᵀF is the covariance of a new level's curve. The third counts the
+        trusted training curves of each sample's level, or is 1 if the model has not saved that.
+        """
+        found, table = [], predictors.table
+        for index, effect in enumerate(self.fits[0].design.effects[1:]):
+            if not isinstance(effect, Levels):
+                continue
+            curves = np.hstack([fit.level_curves(1 + index) for fit in self.fits])
+            counts = self.counts[index] if self.counts else curves.any(axis=1).astype(int)
+            of_samples = np.append(counts, 0)[effect.codes(predictors.X)]
+            variable = table.variables[table.names.index(effect.source.name)]
+            assert isinstance(variable, Categories)
+            numbers = np.full(len(table), -1)
+            numbers[of_samples == 0] = _numbered(variable.labels[of_samples == 0])
+            found.append((numbers, _spread(curves[counts > 0]), of_samples))
+        return found
+
+
+def _numbered(labels: Array) -> Array:
+    """Equal labels get one number, and each missing one its own."""
+    numbers, distinct = pd.factorize(labels)
+    return np.where(numbers < 0, len(distinct) + np.cumsum(numbers < 0) - 1, numbers)
+
+
+def _spread(curves: Array) -> Array:
+    """The root of a prediction's covariance: that of the levels, and that of their mean."""
+    count = max(len(curves), 2)
+    _, sizes, axes = np.linalg.svd(curves, full_matrices=False)
+    return (sizes[:, None] * axes)[:_MAX_DIRECTIONS] * np.sqrt((1 + 1 / count) / (count - 1))
 
 
 @saved("average")

@@ -66,7 +66,13 @@ class StatedPlan:
             else None
             for index, effect in enumerate(fits[0].design.effects)
         ]
-        return StatedFit(fits, shares[1:])
+        trusted = points.X[points.weights > 0]
+        counts = {
+            index: effect.members(trusted).sum(axis=0)
+            for index, effect in enumerate(fits[0].design.effects[1:])
+            if isinstance(effect, Levels)
+        }
+        return StatedFit(fits, shares[1:], counts)
 
     def sketch(self, points: Points) -> StatedFit:
         """Return the same without the variance shares."""
