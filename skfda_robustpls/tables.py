@@ -10,10 +10,11 @@ import pandas as pd
 
 from ._tables.columns import by_sample
 from ._tables.flattening import flatten
-from ._tables.layout import lay_out
+from ._tables.jitter import on_schedule
+from ._tables.layout import lay_out, without_weekends
 from ._tables.periods import read_period
 from ._tables.reading import read_table
-from ._tables.shifting import earlier_rows, take_or_missing
+from ._tables.shifting import shifted
 
 __all__ = ["previous", "to_curves", "to_table"]
 
@@ -28,7 +29,9 @@ def to_curves(
     """Turn a row per observation into a row per sample.
 
     A column that varies within some sample becomes curves, on its own points. Any other stays a
-    number or a category. Rows may be unsorted, repeated or absent.
+    number or a category. Text that varies becomes curves of 0 and 1: for the later of two levels,
+    or else a coordinate for each. Rows may be unsorted, repeated or absent. Readings a little off
+    a regular schedule are put on it, and stray ones are left out with a warning.
 
     Periods follow the local clock: the hour that a clock change skips is a gap, and the hour that
     it repeats is the mean of its two readings. Points count from the start of the period: in
@@ -48,6 +51,7 @@ def to_curves(
         period: The length of a sample, such as ``"1D"``, ``"6h"``, ``"W"`` or ``"YS"``; a number
             if the times are numbers. Each period includes its start and not its end. Weeks start
             on Monday and years in January, unless anchored, as ``"W-SAT"`` and ``"YS-OCT"`` are.
+            ``"B"`` is for business days, where Monday follows Friday.
 
     Returns:
         A row for each subject and period that has rows, sorted and indexed by ``by`` and the start
@@ -72,6 +76,8 @@ def to_curves(
     """
     length = None if period is None else read_period(period)
     rows = read_table(table, time, by, length)
+    rows = rows._replace(times=on_schedule(rows))
+    rows = without_weekends(rows) if length and length.in_weekdays else rows
     layout = lay_out(rows, length)
     columns = {name: by_sample(column, layout) for name, column in rows.readings.items()}
     return pd.DataFrame(columns, copy=False)
@@ -82,6 +88,9 @@ def previous(column: pd.Series, periods: int = 1) -> pd.Series:
 
     Each subject has its own past. Where the column lacks that period, the result is missing: a
     curve of NaN, or NaN. So call this before splitting or filtering the rows.
+
+    Curves keep their points, and their argument name gains a mark such as ``[day -1]``. By that,
+    ``past_only`` knows them for the past, and `to_table` dates forecasts of a later period.
 
     Args:
         column: A column of the frame that `to_curves` made, with its index.
@@ -105,13 +114,15 @@ def previous(column: pd.Series, periods: int = 1) -> pd.Series:
         )
     if not isinstance(periods, Integral) or isinstance(periods, bool):
         raise ValueError(f"periods must be a whole number of periods, not {periods!r}.")
-    return take_or_missing(column, earlier_rows(column.index, int(periods)))
+    return shifted(column, int(periods))
 
 
 def to_table(curves: Any, index: Any = None) -> pd.Series | pd.DataFrame:
     """Turn curves back into a row per point, at the times of the table that they came from.
 
     A time that the clock skipped has no row, and one that it repeated has two, with one value.
+    Curves from ``previous(y, -1)``, and predictions of them, are dated a period after their rows.
+    Curves that look back, or that come beside others in a frame, keep the dates of their rows.
 
     Args:
         curves: Predictions or other curves, as a Series or as scikit-fda data; the pair of bounds

@@ -39,7 +39,7 @@ BAD_DATA = {
     "y: sample 7 has no observed points": (A, holding(Y, 7, np.nan)),
     "X: sample 4 has no observed points": (FDataIrregular.from_fdatagrid(holding(A, 4, np.nan)), Y),
     r"X\['n'\]: sample 0 contains NaN": (FRAME.assign(n=np.nan), Y),
-    r"X\['site'\]: sample 1 has no category": (FRAME.assign(site=["u", *[None] * 29]), Y),
+    r"X\['site'\]: sample 0 has no category": (FRAME.assign(site=pd.Categorical([None] * 30)), Y),
     r"X\['day'\] holds datetime": (FRAME.assign(day=pd.Timestamp(0)), Y),
     r"several columns named \['a'\]": (FRAME[["a", "a"]], Y),
     "Too few curves.*4 sample": (A[:4], Y[:4]),

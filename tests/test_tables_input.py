@@ -79,7 +79,7 @@ def test_polars_categories_and_nulls():
         ("load", ["1,5", "2,5", "3,5", "4,5"], "numbers stored as text, such as '1,5'"),
         ("load", ["1.5", "2", "n.a.", "4"], "numbers stored as text, such as 'n.a.'"),
         ("load", ["$1,200", "$1,200", "$900", "$900"], "numbers stored as text"),
-        ("load", ["low", "low", "low", "high"], "'low' and 'high' for day 2024-03-13"),
+        ("load", TIMES, "neither numbers nor at most 20 labels"),
         ("load", [1j, 2, 3, 4], "real number"),
         ("load", [[1], [2], [3], [4]], "real number"),
     ],
@@ -99,7 +99,7 @@ def test_different_readings_at_one_time_are_refused(time, zone, n_readings):
         days(pd.DataFrame({"time": times, "load": range(len(times))}))
 
 
-@pytest.mark.parametrize("period", ["1m", "24", "0h", "-1D", "B", 0, np.nan, True, [1]])
+@pytest.mark.parametrize("period", ["1m", "24", "0h", "-1D", "2B", "C", 0, np.nan, True, [1]])
 def test_unclear_periods_are_refused(period):
     with pytest.raises(ValueError, match="period must be a positive"):
         days(period=period)

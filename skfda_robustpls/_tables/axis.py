@@ -7,6 +7,8 @@ labels plots, and predictions, slices and pickles all keep it.
 from __future__ import annotations
 
 import re
+from ast import literal_eval
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -14,12 +16,14 @@ import numpy as np
 import pandas as pd
 
 from .._numerics.arrays import Array
+from .lags import Lag
 from .periods import DAY, SPANS, Period, period_named
 from .zones import all_instants, on_the_clock, zone_name
 
 _LABEL = re.compile(
     r"(?P<name>.*?) ?\((?P<unit>seconds|minutes|hours|days|months|month ends|units)"
-    r"(?: into the (?P<period>[^,]+)| since (?P<origin>\S+)(?: in (?P<zone>[^,]+))?| elapsed)"
+    r"(?: into the (?P<period>[^,()]+)| elapsed"
+    r"| since (?P<origin>\d{4}-\d\d-\d\d[-+T:.\d]*)(?: in (?P<zone>[^,]+))?)"
     r"(?:, as periods (?P<freq>\S+))?\)",
     re.DOTALL,
 )
@@ -30,7 +34,7 @@ _IN_MONTHS = ("months", "month ends")
 class Axis:
     """Points count `unit`s from the start of each period, or from an origin, or from zero."""
 
-    name: str | None
+    name: Hashable
     unit: str = "units"  # those of times that are numbers
     period: Period | None = None
     origin: pd.Timestamp | None = None
@@ -39,30 +43,32 @@ class Axis:
     @property
     def label(self) -> str | None:
         """The argument name of curves on this axis."""
+        name = _spelt(self.name)
         if self.period is not None:
             start = f"into the {self.period.name}"
         elif self.origin is not None:
             start = f"since {self.origin.isoformat().removesuffix('T00:00:00')}"
             start += "" if self.origin.tz is None else f" in {zone_name(self.origin.tz)}"
         elif self.unit == "units":
-            return self.name
+            return name
         else:
             start = "elapsed"
         periods = f", as periods {self.freq}" if self.freq else ""
-        return f"{self.name or ''} ({self.unit} {start}{periods})".lstrip()
+        return f"{name or ''} ({self.unit} {start}{periods})".lstrip()
 
     @classmethod
     def from_label(cls, label: str | None) -> Axis:
         """Return the axis with this label. Any other label names plain numbers."""
-        if not (parts := _LABEL.fullmatch(str(label))):
-            return cls(label)
+        parts = _LABEL.fullmatch(str(label))
+        if not parts or (parts["period"] and not period_named(parts["period"])):
+            return cls(_name(label))
         origin = pd.Timestamp(parts["origin"]) if parts["origin"] else None
         if origin is not None and parts["zone"]:
             # A zone without a standard name leaves the right instants, at the origin's offset.
             with suppress(KeyError, ValueError):
                 origin = origin.tz_convert(parts["zone"])
         period = period_named(parts["period"])
-        return cls(parts["name"] or None, parts["unit"], period, origin, parts["freq"])
+        return cls(_name(parts["name"] or None), parts["unit"], period, origin, parts["freq"])
 
     @property
     def period_length(self) -> float:
@@ -90,6 +96,12 @@ class Axis:
         kept = np.arange(len(points))
         if starts is not None:
             first, ends = self._bounds(on_the_clock(starts))
+            if getattr(starts, "tz", None) and (on_the_clock(starts) - first > SPANS["hour"]).any():
+                raise ValueError(
+                    f"index has periods that do not start on its clock, that of {starts.tz}, as "
+                    "when frames of different zones are joined. Join the tables before to_curves, "
+                    "or tz_convert the index to their zone."
+                )
             clock = self._after(first[rows], points)
             # The points of irregular predictions include the end, which is the next one's start.
             kept = kept[points < self.period_length if ends is None else clock < ends[rows]]
@@ -143,6 +155,22 @@ class Axis:
             steps = (1000 * micro if is_fine else micro).round().astype(np.int64)
             steps = steps.astype("m8[ns]" if is_fine else "m8[us]")
         return steps if starts is None else starts + steps
+
+
+def _spelt(name: Hashable) -> str | None:
+    """The name, in backticks as Python writes it if it would not be read back as it is."""
+    name = name.item() if isinstance(name, np.generic) else name
+    is_plain = isinstance(name, str) and name and name == name.strip() == _name(name)
+    if is_plain and not _LABEL.fullmatch(str(name)) and not Lag.of(str(name)).ahead:
+        return str(name)
+    return None if name is None else f"`{name!r}`"
+
+
+def _name(text: str | None) -> Hashable:
+    if isinstance(text, str) and re.fullmatch("`.+`", text):
+        with suppress(ValueError, SyntaxError):
+            return literal_eval(text[1:-1])
+    return text
 
 
 def unit_for(clock: Array, period: Period | None) -> str:

@@ -16,6 +16,8 @@ from .._curves.reading.fdata import join_curves, read_curves, sample_names
 from .._curves.variables import SampledCurves
 from .._numerics.arrays import Array
 from .axis import Axis
+from .lags import Lag
+from .shifting import later_index
 
 
 class _Column(NamedTuple):
@@ -24,6 +26,7 @@ class _Column(NamedTuple):
     name: Hashable
     label: str | None
     flat: FlatPoints
+    lag: Lag
 
 
 def flatten(curves: Any, index: Any) -> pd.Series | pd.DataFrame:
@@ -49,6 +52,11 @@ def flatten(curves: Any, index: Any) -> pd.Series | pd.DataFrame:
         columns, names = [_at_points_of(wanted, column) for column in columns], index.index
     elif index is not None:
         names = index if isinstance(index, pd.Index) else pd.Index(list(index))
+
+    # A curve that looks back is a predictor for its row; one that looks ahead is a forecast.
+    lag = columns[0].lag
+    if names is not None and lag.ahead > 0 and all(column.lag == lag for column in columns):
+        names = later_index(names, lag)
 
     rows, points, values = _aligned(columns)
     kept, places = _index(Axis.from_label(columns[0].label), rows, points, names)
@@ -106,7 +114,8 @@ def _read(data: FData, name: Hashable, source: str) -> list[_Column]:
             )
         assert isinstance(observed, FlatPoints)
         label = place if variable.name is None and data.dim_codomain > 1 else variable.name
-        columns.append(_Column(label, data.argument_names[0], observed))
+        lag = Lag.of(data.argument_names[0])
+        columns.append(_Column(label, lag.axis, observed, lag))
     return columns
 
 

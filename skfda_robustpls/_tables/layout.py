@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,6 +60,25 @@ class Layout:
         return ", ".join(f"{name} {value}".removesuffix(" 00:00:00") for name, value in pairs)
 
 
+def without_weekends(table: LongTable) -> LongTable:
+    """Return the rows that fall on business days."""
+    clock = on_the_clock(table.times)
+    if clock.dtype.kind != "M":
+        raise ValueError(f"{table.source} holds no dates, which a period of business days needs.")
+    kept = np.is_busday(clock.astype("M8[D]"))
+    if not kept.any():
+        raise ValueError(f"{table.source} has only weekends, but period is in business days.")
+    if count := table.readings[~kept].notna().any(axis=1).sum():
+        warnings.warn(
+            f"period is in business days, so {count} row(s) of table on weekends are left out. "
+            "Pass period='1D' to keep them.",
+            UserWarning,
+            stacklevel=3,
+        )
+    keys = [key[kept] for key in table.keys]
+    return LongTable(table.times[kept], table.source, keys, table.readings[kept])
+
+
 def lay_out(table: LongTable, period: Period | None) -> Layout:
     """Return the samples of a table, and the place of each row in them."""
     times, keys, clock = table.times, table.keys, on_the_clock(table.times)
@@ -70,9 +90,8 @@ def lay_out(table: LongTable, period: Period | None) -> Layout:
             keys, period = others, Period(DAY)
     if period is not None:
         _check_period(period, clock, table.source)
-    name = None if times.name is None else str(times.name)
     freq = times.freqstr if isinstance(times, pd.PeriodIndex) else None
-    axis = Axis(name, unit_for(clock, period), period, freq=freq)
+    axis = Axis(times.name, unit_for(clock, period), period, freq=freq)
     levels = [_sorted_codes(key) for key in keys]
 
     if period is not None:

@@ -29,6 +29,7 @@ SPANS = {
 _MONTHS = {"year": 12, "quarter": 3, "month": 1}
 # Periods count from a fixed day, not from a table's first, so that all tables are cut alike.
 _MONDAY = np.datetime64("1970-01-05")
+_BUSINESS_DAY = "business day"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Period:
     length: Any  # a Timedelta, or a number
     in_months: bool = False
     phase: int = 0  # days after Monday, or months after January
+    in_weekdays: bool = False  # whether Monday follows Friday
 
     @property
     def is_number(self) -> bool:
@@ -49,12 +51,16 @@ class Period:
         """The words, such as "day" or "6 hours", that `period_named` reads back."""
         if self.is_number:
             return f"period of {self.length}"
+        if self.in_weekdays:
+            return _BUSINESS_DAY
         sizes = _MONTHS if self.in_months else SPANS
         word, size = next((word, size) for word, size in sizes.items() if not self.length % size)
         return word if self.length == size else f"{self.length // size} {word}s"
 
     def count(self, times: Array) -> Array:
         """Return the number of the period in which each time falls."""
+        if self.in_weekdays:
+            return np.busday_count(_MONDAY, np.busday_offset(times.astype("M8[D]"), 0, "backward"))
         if self.in_months:
             return (times.astype("M8[M]").astype(np.int64) - self.phase) // self.length
         if not self.is_number:
@@ -66,10 +72,24 @@ class Period:
         """Return the starts of the periods with these numbers, as times like `like`."""
         if self.is_number:
             return counts * self.length
+        if self.in_weekdays:
+            return np.busday_offset(_MONDAY, counts).astype(like.dtype)
         if self.in_months:
             return (counts * self.length + self.phase).astype("M8[M]").astype(like.dtype)
         starts = self._origin(like) + counts * self._step
         return starts if self.length % SPANS["second"] else starts.astype(like.dtype)
+
+    def later(self, starts: Array, count: int) -> Array:
+        """Return the starts so many periods after these, however the periods are anchored."""
+        if self.in_weekdays:
+            return self.start(self.count(starts) + count, starts)
+        if not self.in_months:
+            return starts + count * (self.length if self.is_number else self._step)
+        dates, months = pd.DatetimeIndex(starts), count * self.length
+        step = (
+            offsets.MonthEnd(months) if dates.is_month_end.all() else pd.DateOffset(months=months)
+        )
+        return (dates + step).to_numpy()
 
     @property
     def _step(self) -> Any:
@@ -86,6 +106,8 @@ def rounding_of(times: Array) -> float:
 
 def period_named(name: Any) -> Period | None:
     """Return the period with this `name`, or None if it is not the name of one."""
+    if str(name) == _BUSINESS_DAY:
+        return Period(DAY, in_weekdays=True)
     if match := re.fullmatch(r"period of (\d[\d.]*(?:e[+-]\d+)?)", str(name)):
         return Period(int(match[1]) if match[1].isdigit() else float(match[1]))
     if match := re.fullmatch(r"(?:([1-9]\d*) )?([a-z]+?)s?", str(name)):
@@ -105,7 +127,7 @@ def read_period(period: Any) -> Period:
     elif found := period_named(period) or period_of(_as_offset(period)):
         return found
     raise ValueError(
-        "period must be a positive length of time, such as '15min', '6h', '1D', 'W', 'MS' or "
+        "period must be a positive length of time, such as '15min', '6h', '1D', 'B', 'W', 'MS' or "
         f"'YS', or a positive number for times that are numbers, not {period!r}."
     )
 
@@ -114,6 +136,8 @@ def period_of(offset: Any) -> Period | None:
     """Return the period of one of pandas' offsets, or None if it cuts no even stretches."""
     if offset is None or offset.n < 1:
         return None
+    if offset == offsets.BusinessDay():
+        return Period(DAY, in_weekdays=True)
     if isinstance(offset, offsets.Day):
         return Period(offset.n * DAY)
     if isinstance(offset, offsets.Tick):

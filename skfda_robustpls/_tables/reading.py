@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -17,6 +18,8 @@ from .periods import Period
 from .text import looks_like_a_date, read_text_times, refuse_numbers
 
 _REAL = {"floating", "integer", "mixed-integer-float", "integer-na", "decimal"}
+# From here on, floats skip whole numbers.
+_EXACT = 2**53
 
 
 class LongTable(NamedTuple):
@@ -71,6 +74,10 @@ def read_times(times: pd.Index, source: str) -> pd.Index:
         return times
     if isinstance(times, pd.CategoricalIndex):
         return read_times(times.astype(times.categories.dtype), source)
+    if isinstance(times.dtype, pd.ArrowDtype) and times.dtype.kind in "mM":
+        return read_times(
+            pd.Index(times.array.__arrow_array__().to_pandas(), name=times.name), source
+        )
     if (contents := infer_dtype(times)) in _REAL:
         numbers = times.to_numpy(np.int64 if contents == "integer" else float)
         if not np.isfinite(numbers).all():
@@ -106,7 +113,7 @@ def read_readings(column: pd.Series, source: str) -> pd.Series:
 
 
 def _as_frame(table: Any) -> pd.DataFrame:
-    if hasattr(table, "collect"):
+    if hasattr(type(table), "collect"):
         raise TypeError("table is a lazy frame. Pass table.collect().")
     frame = as_pandas(table)
     if isinstance(frame, pd.Series):
@@ -116,7 +123,8 @@ def _as_frame(table: Any) -> pd.DataFrame:
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()].unique().tolist()
         raise ValueError(f"table has several columns named {repeated}. Rename them.")
-    # Through NumPy, polars and Arrow give times in UTC without their zone, and labels as text.
+    # Through NumPy, polars and Arrow give times in UTC without their zone, labels as text, and
+    # integers beside a null as floats, which merge long ids.
     schema = None if isinstance(table, pd.DataFrame | pd.Series) else getattr(table, "schema", None)
     for name in frame.columns if schema is not None else ():
         kind = table[name].dtype if hasattr(table[name], "dtype") else table[name].type
@@ -124,6 +132,11 @@ def _as_frame(table: Any) -> pd.DataFrame:
             frame[name] = frame[name].dt.tz_localize("UTC").dt.tz_convert(zone)
         elif str(kind).startswith(("Categorical", "Enum", "dictionary")):
             frame[name] = frame[name].astype("category")
+        elif str(kind).lower().startswith(("int", "uint")) and frame[name].hasnans:
+            column = table[name]
+            whole = column.to_list() if hasattr(column, "to_list") else column.to_pylist()
+            if frame[name].abs().max() >= _EXACT:
+                frame[name] = pd.array(whole, "Int64" if frame[name].min() < 0 else "UInt64")
     return frame
 
 
@@ -160,8 +173,19 @@ def _index_times(frame: pd.DataFrame, by: list[Hashable], period: Period | None)
 def _read_key(key: pd.Index) -> pd.Index:
     """Dates become datetimes, so that they sort by the calendar."""
     contents, source = infer_dtype(key), f"Column {key.name!r}"
-    if contents in {"date", "datetime"}:
+    if isinstance(key, pd.CategoricalIndex):
+        # Categories that cannot be read as dates are labels, however they are spelt.
+        with suppress(ValueError):
+            if (dates := _read_key(key.astype(key.categories.dtype))).dtype.kind == "M":
+                return dates
+        return key
+    if contents in {"date", "datetime"} or key.dtype.kind == "M":
         return read_times(key, source)
+    if contents == "floating" and _EXACT <= abs(key.to_numpy(float)).max() < np.inf:
+        raise ValueError(
+            f"{source} holds floats too large to tell subjects apart, such as {key.max()}. "
+            "Read it as integers or text, as with read_csv(..., dtype='Int64')."
+        )
     if contents not in {"string", "mixed", "mixed-integer"}:
         return key
     distinct = key.unique()

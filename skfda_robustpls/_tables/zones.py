@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from datetime import timezone
+from datetime import timedelta, timezone
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -73,11 +73,15 @@ def with_offsets(clock: pd.DatetimeIndex, offsets: pd.TimedeltaIndex, source: st
 
 
 def repeated_somewhere(clock: Array) -> bool:
-    """Tell whether there is one zone whose clock showed each of these times twice."""
-    times = pd.DatetimeIndex(np.unique(clock)).to_pydatetime()
+    """Tell whether there is one zone whose clock showed each of these times twice.
+
+    Times that name the end of an interval repeat up to the end of the hour, and not from its start.
+    """
+    starts = pd.DatetimeIndex(np.unique(clock)).to_pydatetime()
     return any(
         all(zone.utcoffset(time) > zone.utcoffset(time.replace(fold=1)) for time in times)
         for zone in _zones()
+        for times in (starts, (time - timedelta(microseconds=1) for time in starts))
     )
 
 

@@ -33,7 +33,7 @@ def as_pandas(data: Any) -> Any:
 def holds_curves(data: Any) -> bool:
     """Tell whether there is a curve anywhere in the container."""
     if isinstance(data, pd.Series):
-        return isinstance(data.array, FData) or (
+        return issubclass(data.dtype.type, FData) or (
             data.dtype == object and holds_curves(data.to_numpy())
         )
     if isinstance(data, np.ndarray):

@@ -24,8 +24,9 @@ from .containers import (
     read_numbers,
 )
 from .fdata import join_curves, read_curves, sample_names, unmasked
+from .marks import MarkedForm, blank_of, with_blanks
 
-_NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "boolean", "decimal"}
+_NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "boolean", "decimal", "empty"}
 
 
 class _Entry(NamedTuple):
@@ -45,7 +46,7 @@ def read_predictors(X: Any, like: PredictorForm | None = None) -> Table[Predicto
         return X
     X = as_pandas(X)
     if isinstance(X, pd.DataFrame):
-        return _read_frame(X, by_column=like is not None and not like.plain)
+        return _read_marked_frame(X, like)
     if isinstance(X, pd.Series):
         return _table([_read_column(X, "X", X.name)], PredictorForm(), X.index)
     if isinstance(X, FData):
@@ -81,10 +82,19 @@ def _table(
     return Table(variables, names if index is None else index_or(index, names), form)
 
 
-def _read_frame(X: pd.DataFrame, by_column: bool) -> Table[PredictorForm]:
+def _read_marked_frame(X: pd.DataFrame, like: PredictorForm | None) -> Table[PredictorForm]:
     if X.columns.has_duplicates:
         repeated = X.columns[X.columns.duplicated()].unique().tolist()
         raise ValueError(f"X has several columns named {repeated}. Rename them.")
+    blanks = like.blanks if isinstance(like, MarkedForm) else {}
+    # Training data come with no form, or with a bare one that asks for them by column.
+    if like in (None, PredictorForm()):
+        blanks = {name: b for name, column in X.items() if (b := blank_of(column)) is not None}
+    table = _read_frame(with_blanks(X, blanks), by_column=like is not None and not like.plain)
+    return replace(table, form=MarkedForm(**vars(table.form), blanks=blanks)) if blanks else table
+
+
+def _read_frame(X: pd.DataFrame, by_column: bool) -> Table[PredictorForm]:
     if X.empty:
         raise ValueError(f"X is empty: it has {X.shape[0]} rows and {X.shape[1]} columns.")
     columns = X.columns.tolist()
