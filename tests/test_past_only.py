@@ -10,7 +10,9 @@ from skfda.representation import FDataGrid
 from skfda.representation.basis import BSplineBasis
 from test_terms import irregular, values_of
 
+from skfda_robustpls import ConformalIntervals
 from skfda_robustpls import RobustFunctionalRegression as Regression
+from skfda_robustpls.tables import previous, to_curves
 from skfda_robustpls.terms import Concurrent, Historical, Lagged, Whole
 
 T, DOMAIN = np.arange(32) / 2, (0, 15.5)
@@ -127,3 +129,49 @@ def test_points_that_a_long_response_skips_do_not_look_ahead(monkeypatch):
     )
     assert_allclose(moves[~is_later], 0, atol=1e-10)
     assert_allclose(moves[0, 3:], 1, atol=0.1)
+
+
+def dated():
+    """Each day's y follows the end of the day before's x, which a look at the same hour misses."""
+    x = smooth(0, 50)[:, ::4]
+    y = np.roll(x[:, -1:], 1, axis=0) + smooth(1, 50)[:, ::4] / 40
+    times = pd.date_range("2024", periods=x.size, freq="3h")
+    return to_curves(pd.DataFrame({"x": x.ravel(), "y": y.ravel()}, times), period="1D")
+
+
+@pytest.mark.parametrize("terms", ["auto", [Whole("x")]], ids=["auto", "stated"])
+@pytest.mark.parametrize("looks_back", [True, False])
+def test_an_earlier_day_is_all_past(terms, looks_back):
+    days = dated()
+    x, y = (previous(days["x"]), days["y"]) if looks_back else (days["x"], previous(days["y"], -1))
+    X, y = x.to_frame()[1:-1], y[1:-1]
+    predicted = Regression(terms, past_only=True).fit(X, y).predict(X)
+    assert_allclose(values_of(predicted.array), values_of(y.array), atol=0.6)
+
+
+def test_a_later_day_is_not_and_nor_is_a_mix_with_today():
+    days = dated()
+    x, y = days["x"], days["y"][1:-1]
+    with pytest.raises(ValueError, match=r"1 period.* later than y.*past_only"):
+        Regression(past_only=True).fit(previous(x, -1)[1:-1], y)
+    with pytest.raises(ValueError, match="past_only=True forbids"):
+        Regression([Whole("x")], past_only=True).fit((previous(x) - x)[1:-1], y)
+
+
+def test_bands_hold_for_the_rest_of_a_day_under_way():
+    x = smooth(0, 400)
+    y = x + np.random.default_rng(1).normal(0, 0.2, x.shape)
+    model = ConformalIntervals(Regression([Concurrent(0)], past_only=True), cv=3)
+    model.fit(FDataGrid(x[:80], T), FDataGrid(y[:80], T))
+    x[:, 16:] = np.nan
+    lower, upper = map(values_of, model.predict_interval(FDataGrid(x[80:], T)))
+    assert 0.9 < ((lower < y[80:]) & (y[80:] < upper))[:, 16:].mean() < 0.999
+    assert (upper - lower)[:, :15].mean() < 1.5
+
+
+def test_a_day_with_only_faulty_points_so_far_gets_the_usual_curve():
+    x = smooth(0, 40)
+    model = Regression([Concurrent(0)], past_only=True)
+    model.fit(FDataGrid(x, T), FDataGrid(x + smooth(1, 40) / 40 - 1.25, T))
+    today = FDataGrid(np.where(T < 1, -999, np.nan), T)
+    assert_allclose(values_of(model.predict(today))[0], x.mean(axis=0), atol=0.5)

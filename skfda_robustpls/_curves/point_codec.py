@@ -41,6 +41,8 @@ class PointBlock(CurveBlock):
     n_smooth: int
     usual: Array | None = None
     is_stepped: bool = False  # whether it keeps its last value between points
+    is_earlier: bool = False  # whether it is of an earlier period than y, and so all past
+    departures: Array | None = None  # a root of the covariance about `usual`: (points, factors)
 
     @classmethod
     def over(cls, block: CurveBlock, with_smooth: bool, wanted: Array | None) -> PointBlock:
@@ -104,6 +106,25 @@ class PointBlock(CurveBlock):
             values[rows] += misses / counts[rows].clip(1)
         return values, counts > 0
 
+    def carrying_variance(self, variable: SampledCurves, matrix: Array) -> Array:
+        """Return the variance of values @ `matrix` that comes of carrying departures over gaps."""
+        assert self.usual is not None
+        assert self.departures is not None
+        fresh = latest_values(variable.observations, self.points, self.usual)[1]
+        patterns, which = np.unique(fresh, axis=0, return_inverse=True)
+        # Before its first point a curve carries no departure: a last row of zeros.
+        root = np.pad(self.departures, [(0, 1), (0, 0)])
+        variances = np.zeros((len(patterns), matrix.shape[1]))
+        for variance, seen in zip(variances, patterns, strict=True):
+            if (gaps := np.flatnonzero(~seen)).size:
+                last = np.maximum.accumulate(np.where(seen, np.arange(len(seen)), -1))[gaps]
+                carried, firsts = np.unique(last, return_index=True)
+                # The noise of the last point is carried too.
+                by_gap = np.add.reduceat(matrix[gaps], firsts)[carried >= 0]
+                variance += np.sum(((root[gaps] - root[last]).T @ matrix[gaps]) ** 2, axis=0)
+                variance += self.prior.noise * np.sum(np.r_[matrix[gaps], by_gap] ** 2, axis=0)
+        return variances[which.ravel()]
+
 
 @saved("point codec")
 @dataclass(eq=False, kw_only=True)
@@ -159,7 +180,15 @@ class PointCodec(Codec):
         return self.observe(table, smooth)[0], np.zeros(len(table))
 
     def gap_variance(self, table: Table, matrix: Array) -> Array:
-        return self.smooth.gap_variance(table, self.from_smooth @ matrix)
+        expected, carried = matrix.copy(), np.zeros((len(table), matrix.shape[1]))
+        for variable, (block, columns) in zip(table.variables, self.with_columns(), strict=True):
+            if not isinstance(block, PointBlock) or block.departures is None:
+                continue
+            if isinstance(variable, SampledCurves):
+                values = slice(columns.start + block.n_smooth, columns.stop)
+                carried += block.carrying_variance(variable, matrix[values])
+                expected[values] = 0
+        return carried + self.smooth.gap_variance(table, self.from_smooth @ expected)
 
     def observe(self, table: Table, smooth: Array) -> tuple[Array, Any]:
         """Return the coordinates of samples with these in bases, and which were observed."""

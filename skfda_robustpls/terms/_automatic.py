@@ -45,16 +45,15 @@ def candidates(sources: list[Source], inputs: Inputs, seed: int) -> Candidates:
     )
     size = min(len(t), int(np.clip(len(t) // 4, 5, 10)))
     local = [source for source in sources if source.overlaps(t)]
-    steps = [step for step in _STEPS if step >= 0 or not inputs.past_only]
     summaries = [
         _Summary.of(size, source, inputs)
         for source in sources
         if not inputs.past_only or source.is_past(t)
     ]
     linear: list[Effect] = [*summaries]
-    linear += [
-        effect for source in local for effect in (Slope(size, source), _Averages(1, source, steps))
-    ]
+    for source in local:
+        steps = [step for step in _STEPS if step >= 0 or not inputs.past_only or source.is_earlier]
+        linear += [Slope(size, source), _Averages(1, source, steps)]
     bends = [_Bends.of(source, some) for source in local]
     effects = [*linear, *bends, _Likeness.of(local, summaries, some, seed)]
     first = list(range(len(linear)))

@@ -28,6 +28,7 @@ class Source(NamedTuple):
     levels: list[Hashable] | None = None
     argument_name: str | None = None
     persistence: float = 0.0  # the correlation between neighbouring points of a curve
+    is_earlier: bool = False  # whether it is of an earlier period than y, on the same clock
 
     def overlaps(self, t: Array) -> bool:
         """Tell whether it holds curves on a part of the response's domain."""
@@ -35,7 +36,7 @@ class Source(NamedTuple):
 
     def is_past(self, t: Array) -> bool:
         """Tell whether all of it is known when the response begins."""
-        return not len(self.grid) or bool(self.grid[-1] <= t[0])
+        return not len(self.grid) or self.is_earlier or bool(self.grid[-1] <= t[0])
 
 
 def sources_of(codec: PointCodec, X: Array, weights: Array) -> list[Source]:
@@ -55,7 +56,8 @@ def sources_of(codec: PointCodec, X: Array, weights: Array) -> list[Source]:
         varies = ~is_tie(np.sqrt(variance), 10 * centre)
         levels = block.levels if isinstance(block, CategoryBlock) else None
         unit = np.where(varies, 1.0 if levels else np.sqrt(variance), np.inf)
-        rest = scales[columns], levels, argument, persistence
+        is_earlier = isinstance(block, PointBlock) and block.is_earlier
+        rest = scales[columns], levels, argument, persistence, is_earlier
         sources.append(Source(block.name, columns, grid, centre, unit, *rest))
     return sources
 
@@ -85,7 +87,7 @@ class Inputs:
 
     def known(self, source: Source, times: Array) -> Array:
         """Return the times, with a row per t, held back to what may be read at that t."""
-        if not self.past_only:
+        if not self.past_only or source.is_earlier:
             return times
         last = source.grid.searchsorted(self.t + 1e-5 * np.diff(source.grid).min(), "right") - 1
         return np.minimum(times, np.where(last < 0, np.nan, source.grid[last])[:, None])

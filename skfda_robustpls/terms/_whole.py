@@ -42,7 +42,8 @@ class Whole(Term):
         if inputs.past_only and not source.is_past(inputs.t):
             raise self._refuse(
                 "reads points later than t, which past_only=True forbids. Use "
-                f"Historical({self.name!r}), or give the predictor a domain that ends before y's."
+                f"Historical({self.name!r}), or an earlier curve: one from tables.previous, or "
+                "one whose domain ends before y's."
             )
         return _Surface(min(len(inputs.t), _SURFACE_SIZE), source)
 
