@@ -189,3 +189,12 @@ def test_dates_reach_the_regressor(name, index):
     )
     assert_allclose(found, expected, atol=0.05)
     assert np.std(found - y(T)) < 0.2
+
+
+def test_the_width_of_a_band_reads_the_past_alone():
+    rng = np.random.default_rng(0)
+    x, other = rng.normal(size=(2, 100, len(T))).cumsum(axis=2)
+    y = x + np.exp(x / 4) * rng.normal(0, 0.2, x.shape)
+    model = ConformalIntervals(Regression(past_only=True)).fit(curves(x), curves(y))
+    bands = (model.predict_interval(curves(each)) for each in (x, np.where(T > 0.5, other, x)))
+    assert_allclose(*([bound(T[:6]) for bound in band] for band in bands), atol=1e-10)

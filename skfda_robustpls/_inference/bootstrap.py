@@ -30,6 +30,7 @@ from .._numerics.units import Units, group_codes
 from .bands.resamples import Resamples
 from .coefficient_bands import N_POINTS, SurfaceBand, percentile_bounds, surface_band, untempered
 from .gaps import gap_variance, slopes_of
+from .novelty import has_random_curves, novelties, variance_of
 from .parallel import check_workers, for_each_seed, progress_bar
 from .refits import Resampling, predict_each
 from .routing import fit_clone, weights_and_groups
@@ -115,7 +116,9 @@ class BootstrapIntervals(IntervalRegressor):
             read_sample_weight(sample_weight, len(response)),
             read_groups(groups, len(response)),
         )
-        rows = np.flatnonzero(given if as_paper else inner.not_rejected(given))
+        # The curves of a lasting change are trusted, but the regression itself has not used them.
+        base = model.pls if isinstance(model, GeneralModel) else model
+        rows = np.flatnonzero(given if as_paper else inner.not_rejected(given) & ~base.outliers)
         predictors = inner.encode_x(take_samples(X, rows))
         encoded = model.coding.encode_y(response.take(rows), predictors)
         # A curve is not out of the bag while its copy is in it, so copies are merged.
@@ -123,12 +126,18 @@ class BootstrapIntervals(IntervalRegressor):
         first, sets = np.unique(copies, return_inverse=True)
         x, Y, response = predictors.X[first], encoded.Y[first], encoded.table.take(first)
         given, rows = np.bincount(sets, given[rows]), rows[first]
-        robust_weights = np.ones(len(rows)) if as_paper else model.weights[rows]
+        robust_weights = np.ones(len(rows)) if as_paper else base.weights[rows]
 
         seeds = rng.integers(2**31 - 1, size=self.n_resamples)
         resamples = Resamples(seeds, len(rows), _groups_to_resample(groups, rows))
         remainder = encoded.remainder if as_paper else None
-        resampling = Resampling(model, x, Y, given * robust_weights, remainder, resamples)
+        # A subject with a curve of its own must stay known, so there its visits are resampled.
+        for_refits = resamples._replace(groups=None) if has_random_curves(model) else resamples
+        shifts = np.zeros(Y.shape)
+        if isinstance(model, GeneralModel) and model.drift is not None:
+            fitted_values = model.predict(x)
+            shifts = model.drift_forecasts(rows, Y - fitted_values, fitted_values)
+        resampling = Resampling(model, x, Y, given * robust_weights, remainder, for_refits, shifts)
         refitted = seeds[:_GENERAL_REFITS] if isinstance(model, GeneralModel) else seeds
         with progress_bar("Bootstrap", len(refitted), self.progress) as bar:
             refits = for_each_seed(resampling.refit, refitted, self.n_jobs, bar)
@@ -142,10 +151,13 @@ class BootstrapIntervals(IntervalRegressor):
         if as_paper:
             noise = resampling.in_sample_noise(response, rng)
         else:
+            lone = variance_of(novelties(model, predictors, held_out=True), len(copies))[first]
             noise = resampling.out_of_bag_noise(
                 response,
                 refits,
-                lambda pool: gap_variance(model, slopes, predictors.table.take(first[pool])),
+                lambda pool: (
+                    lone[pool] + gap_variance(model, slopes, predictors.table.take(first[pool]))
+                ),
                 rng,
             )
             if isinstance(model, LinearModel):
@@ -178,13 +190,19 @@ class BootstrapIntervals(IntervalRegressor):
         predictors = inner.encode_x(X)
         warn_of_predictions(inner.model, predictors)
         x, to_values = predictors.X, response_design(coding.y)
-        from_gaps = gap_variance(inner.model, self._slopes, predictors.table)
+        extra = variance_of(novelties(inner.model, predictors), len(x))
+        extra = extra + gap_variance(inner.model, self._slopes, predictors.table)
+        shifts = np.zeros((len(x), len(to_values)))
+        if isinstance(inner.model, GeneralModel) and inner.model.drift is not None:
+            shifts = inner.model.correction(predictors.table, inner.model.fit.predict(x))
         normal = ndtri((np.arange(len(self._noise)) + 1) / (len(self._noise) + 1))
         bounds = []
         for rows in row_chunks(len(x), self._noise.size):
-            draws = np.tensordot(predict_each(self._refits, x[rows]), to_values, axes=1)
+            draws = np.tensordot(
+                predict_each(self._refits, x[rows]) + shifts[rows], to_values, axes=1
+            )
             draws = draws[np.arange(len(normal)) % len(draws)]
-            draws += np.multiply.outer(normal, np.sqrt(from_gaps[rows]))
+            draws += np.multiply.outer(normal, np.sqrt(extra[rows]))
             draws = inner.outer_values((draws + self._noise[:, None]).clip(*inner.model.y_limits))
             bounds.append(np.quantile(draws, levels, axis=0, method=self._quantile_method))
         lower, upper = np.concatenate(bounds, axis=1)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -11,24 +10,19 @@ from sklearn.utils.validation import check_is_fitted
 from .._arguments import (
     check_between,
     check_choice,
-    read_groups,
-    read_sample_weight,
     seed_from,
 )
-from .._curves.reading import read_response, take_samples
-from .._curves.sampling import residuals_at, values_at
-from .._curves.variables import Table
+from .._curves.reading import read_response
+from .._curves.sampling import values_at
 from .._curves.writing import output_points, write_band
 from .._models.prediction_warnings import warn_of_predictions
-from .._numerics.arrays import Array, places_of
-from .._numerics.copies import copy_labels
-from .._numerics.folds import Splitter
-from .._numerics.units import Units, group_codes
 from .bands.calibration import AdaptiveBand, Curves, FixedBand, adaptive_band, fixed_band
 from .bands.traits import Traits, fit_traits
-from .gaps import outer_gap_variance, slopes_of
-from .held_out import hold_out, predict_quietly
-from .routing import fit_clone, weights_and_groups
+from .cross_fitting import cross_fit
+from .gaps import gap_variance, outer_variance
+from .novelty import novelties, variance_of
+from .past import held_back
+from .routing import fit_clone
 from .wrapping import IntervalRegressor, look_inside
 
 
@@ -44,7 +38,7 @@ class ConformalIntervals(IntervalRegressor):
         adaptive: Give each curve its own widths below and above, from its predicted level and
             its predictors. With ``False`` the band is symmetric and the same for all.
         cv: A scikit-learn splitter or a number of folds. ``None`` is five shuffled folds, or
-            five stretches of rows if their residuals show them to be in time order.
+            five stretches of time if the rows have dates or follow each other as in time.
         random_state: The seed of the shuffle.
 
     Attributes:
@@ -91,74 +85,49 @@ class ConformalIntervals(IntervalRegressor):
         seed = seed_from(self.random_state)
         metadata = self._metadata("fit", sample_weight=sample_weight, groups=groups, **metadata)
         fitted = fit_clone(self.estimator, X, y, metadata)
-        sample_weight, groups = weights_and_groups(self.estimator, metadata)
-        response = read_response(y)
-        points, groups = output_points(response.form), read_groups(groups, len(response))
-        weights = read_sample_weight(sample_weight, len(response))
-        used = np.flatnonzero(weights)
-        seen = _as_seen(fitted, take_samples(X, used), response.take(used), points, self.adaptive)
-
-        places = np.full(len(response), -1)
-        firsts = np.unique(seen.copies)
-        places[used[firsts]] = firsts
-        inner, traits = look_inside(fitted), None
-        trusted = inner.not_rejected(weights)
-        labels = seen.copies if groups is None else group_codes(groups[used])[seen.copies]
-        units = Units(np.unique(labels, return_inverse=True)[1], seen.copies, weights[used])
-        kept = np.flatnonzero(trusted[used])
-        in_order = any(
-            units.take(kept).follow_each_other(values[kept]) for values in (seen.residuals, seen.Y)
+        arguments = X, y, metadata
+        seen, (rows, predicted, residuals), trusted, folds, _ = cross_fit(
+            self.estimator, fitted, arguments, self.cv, seed, with_gaps=self.adaptive
         )
-        shuffled = Splitter.of(self.cv, units, places_of(used, len(weights)), groups, seed, False)
-        splitter = replace(shuffled, in_order=in_order)
-        # The shuffled folds remain for the rows of a category that lies within one stretch.
-        folds = [
-            (used[train], used[test])
-            for each in (splitter, shuffled)
-            for train, test in each.folds(np.arange(len(used)))
-        ]
-        arguments = (X, y, metadata | ({"groups": groups} if "groups" in metadata else {}))
-        rows, predicted, residuals = hold_out(
-            self.estimator, arguments, folds, seen.response, places, trusted, points
-        )
-
+        traits, values, form = None, np.zeros((len(rows), 0)), read_response(y).form
+        inner = look_inside(fitted)
+        # Traits describe whole curves.
+        past_only = inner.is_ours and bool(held_back(inner.model.coding).any())
+        if self.adaptive and seen.predictors and not past_only:
+            model = inner.model
+            x, sizes = model.in_bases(seen.predictors.X[rows]), model.sizes_in_bases
+            traits, values = fit_traits(x, sizes, predicted, trusted)
+        curves = Curves(predicted, values, seen.extra_variance[rows])
         band: AdaptiveBand | FixedBand
         if self.adaptive:
-            trusted, at, values = trusted[rows], places[rows], np.zeros((len(rows), 0))
-            if inner.is_ours:
-                x, sizes = inner.model.in_bases(seen.X[at]), inner.model.sizes_in_bases
-                traits, values = fit_traits(x, sizes, predicted, trusted)
-            observed = values_at(seen.response.take(at[trusted]), points)
+            observed = values_at(seen.response.take(rows[trusted]), output_points(form))
+            never_negative = np.sum(observed < 0, axis=(0, 1)) == 0
             band = adaptive_band(
-                Curves(predicted, values, seen.gap_variance[at]),
-                residuals,
-                splitter.fold_numbers(np.arange(len(used)), np.random.default_rng(seed))[at],
-                trusted,
-                np.sum(observed < 0, axis=(0, 1)) == 0,
-                self.simultaneous,
+                curves, residuals, folds, trusted, never_negative, self.simultaneous, past_only
             )
         else:
-            band = fixed_band(residuals[trusted[rows]], self.simultaneous)
-        state = {"_form": response.form, "_band": band, "_slopes": seen.slopes, "_traits": traits}
+            band = fixed_band(curves.take(trusted), residuals[trusted], self.simultaneous)
+        state = {"_form": form, "_band": band, "_slopes": seen.slopes, "_traits": traits}
         self._replace_fit({"estimator_": fitted} | state)
         return self
 
     def predict_interval(self, X: Any, confidence_level: float = 0.95) -> tuple[Any, Any]:
         """Return ``(lower, upper)`` for observed responses, in the training response's form."""
-        row, inner, from_gaps = self._row_for(confidence_level), look_inside(self), np.zeros(1)
+        row, inner, extra = self._row_for(confidence_level), look_inside(self), np.zeros(1)
         if inner.is_ours:
             predictors = inner.encode_x(X)
             warn_of_predictions(inner.model, predictors)
             predicted = inner.predict(predictors)
-            if self._slopes:
-                from_gaps = outer_gap_variance(inner, self._slopes, predictors)
+            extra = variance_of(novelties(inner.model, predictors), len(predictors.X))
+            extra = extra + gap_variance(inner.model, self._slopes, predictors.table)
+            extra = outer_variance(inner, extra, predictors)
         else:
             predicted = read_response(self.predict(X))
         centre = values_at(predicted, output_points(self._form))
         traits = np.zeros((1, 0))
         if self._traits:
             traits = self._traits.of(inner.model.in_bases(predictors.X), centre)
-        lower, upper = self._band.bounds(Curves(centre, traits, from_gaps), row)
+        lower, upper = self._band.bounds(Curves(centre, traits, extra), row)
         return write_band(self._form, lower, upper, predicted.sample_names, inner.y_limits())
 
     def _row_for(self, confidence_level: float) -> int:
@@ -174,37 +143,3 @@ class ConformalIntervals(IntervalRegressor):
                 f"level of at most {np.floor(1000 * n_curves / (n_curves + 1)) / 1000}."
             )
         return max(rank, 1) - 1
-
-
-class _Seen(NamedTuple):
-    """Training samples as the fitted estimator sees them."""
-
-    X: Array
-    Y: Array
-    response: Table  # without its faulty points
-    residuals: Array  # a row per sample
-    copies: Array
-    slopes: list[Array]
-    gap_variance: Array
-
-
-def _as_seen(fitted: Any, X: Any, response: Table, points: Array, with_gaps: bool) -> _Seen:
-    def as_rows(values: Array) -> Array:
-        return np.nan_to_num(values).reshape(len(values), -1)
-
-    inner, Y = look_inside(fitted), as_rows(values_at(response, points))
-    slopes, variance = [], np.zeros((len(response), 1, 1))
-    if inner.is_ours:
-        predictors = inner.encode_x(X)
-        X, predicted = predictors.X, inner.predict(predictors)
-        if not inner.y_transformers:
-            encoded = inner.model.coding.encode_y(response, predictors)
-            Y, response = encoded.Y, encoded.table
-        slopes = slopes_of(inner.model, X) if with_gaps else []
-        variance = outer_gap_variance(inner, slopes, predictors) if slopes else variance
-    else:
-        # Equal predictions stand for equal X.
-        predicted = predict_quietly(fitted, X)
-        X = as_rows(values_at(predicted, points))
-    residuals = as_rows(residuals_at(response, predicted, points))
-    return _Seen(X, Y, response, residuals, copy_labels(X, Y), slopes, variance)

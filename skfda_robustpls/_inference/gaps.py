@@ -35,11 +35,10 @@ def gap_variance(model: Model, slopes: list[Array], table: Table) -> Array:
     return variance / max(len(slopes), 1)
 
 
-def outer_gap_variance(inner: Unwrapped, slopes: list[Array], predictors: Predictors) -> Array:
-    """Return the same on the scale of the user's response, if that was transformed."""
+def outer_variance(inner: Unwrapped, variance: Array, predictors: Predictors) -> Array:
+    """Return a variance on the scale of the user's response, if that was transformed."""
     model = inner.model
-    variance = gap_variance(model, slopes, predictors.table)
-    if not inner.y_transformers:
+    if not (inner.y_transformers and variance.any()):
         return variance
     centre = np.tensordot(model.predict(predictors.X), response_design(model.coding.y), axes=1)
     low, high = (inner.outer_values(centre + sign * np.sqrt(variance)) for sign in (-1, 1))

@@ -30,6 +30,7 @@ class Resampling:
     weights: Array
     remainder: Array | None
     resamples: Resamples
+    shifts: Array  # what each row's series would have added to its prediction
 
     def refit(self, seeds: Array) -> list[Map]:
         """Return the refit for each seed."""
@@ -38,7 +39,9 @@ class Resampling:
     def in_sample_noise(self, response: Table, rng: np.random.Generator) -> Array:
         """Return the residual curve of a random row per resample."""
         drawn = rng.integers(len(self.X), size=len(self.resamples.seeds))
-        return self._residuals(response.take(drawn), self.model.predict(self.X[drawn]))
+        return self._residuals(
+            response.take(drawn), self.model.predict(self.X[drawn]) + self.shifts[drawn]
+        )
 
     def out_of_bag_noise(
         self,
@@ -68,7 +71,7 @@ class Resampling:
             fitted[rows] = np.einsum("bn,bnq->nq", shares[:, rows], predictions)
             deviations = (predictions - fitted[rows]) * np.sqrt(shares[:, rows, None])
             scatter += np.tensordot(deviations, deviations, axes=([0, 1], [0, 1]))
-        residuals = self._residuals(response.take(pool), fitted)
+        residuals = self._residuals(response.take(pool), fitted + self.shifts[pool])
         # They include the error of estimation, which the refits will add once more.
         estimation = np.sum(np.tensordot(scatter, to_values, axes=1) * to_values, axis=0)
         share = estimation * reciprocal(np.sum(residuals**2, axis=0))

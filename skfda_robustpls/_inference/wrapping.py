@@ -92,9 +92,11 @@ class Unwrapped:
         """Return the user's predictors in the model's coordinates."""
         return self.model.coding.encode_x(self.inner_x(X))
 
-    def predict(self, predictors: Predictors) -> Table:
+    def predict(self, predictors: Predictors, with_drift: bool = True) -> Table:
         """Return the model's predictions on the user's scale. It never warns."""
-        Y, names = self.model.forecast(predictors), predictors.table.sample_names
+        model = self.model
+        Y = model.forecast(predictors) if with_drift else model.predict(predictors.X)
+        names = predictors.table.sample_names
         predicted = self.model.coding.decode_y(Y, names)
         if self.y_transformers:
             predicted = self.outer_values(predicted.reshape(len(Y), -1))

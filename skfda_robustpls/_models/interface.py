@@ -63,6 +63,10 @@ class Model(ABC):
         """The floor and the cap of each output, as rows."""
         return np.array([[-np.inf], [np.inf]])
 
+    def limited(self, Y: Array) -> Array:
+        """Return response coordinates within those."""
+        return Y
+
     @property
     def sizes_in_bases(self) -> list[int]:
         """How many of the columns of `in_bases` each predictor has."""

@@ -26,7 +26,7 @@ class Curves(NamedTuple):
 
     predicted: Array
     traits: Array  # (curves, traits)
-    gap_variance: Array  # what the gaps in its predictors add to each residual
+    extra_variance: Array  # what gaps in its predictors, or a new subject, add to each residual
 
     def take(self, rows: Array) -> Curves:
         """Return it for some of them."""
@@ -38,10 +38,17 @@ class FixedBand(NamedTuple):
     """The same band about every prediction. Row k of `widths` just covers k + 1 curves."""
 
     widths: Array
+    noise: Array | float = np.inf  # the residuals' variance, beside which a new subject's counts
 
     def bounds(self, curves: Curves, row: int) -> tuple[Array, Array]:
         """Return the lower and the upper bound."""
-        return curves.predicted - self.widths[row], curves.predicted + self.widths[row]
+        below, above = self.widths[row] * self.scales(curves)
+        return curves.predicted - below, curves.predicted + above
+
+    def scales(self, curves: Curves) -> Array:
+        """Return the factors on the widths below and above the predictions, stacked."""
+        factors = np.sqrt(1 + curves.extra_variance * reciprocal(np.asarray(self.noise)))
+        return np.broadcast_to(factors, (2, *curves.predicted.shape))
 
 
 @saved("adaptive band")
@@ -64,21 +71,22 @@ class AdaptiveBand(NamedTuple):
             spread.around(curves.predicted[..., k], curves.traits)
             for k, spread in enumerate(self.spreads)
         ]
-        return _with_gaps(np.stack(spreads, axis=-1), curves.gap_variance)
+        return _with_gaps(np.stack(spreads, axis=-1), curves.extra_variance)
 
 
-def fixed_band(residuals: Array, simultaneous: bool) -> FixedBand:
+def fixed_band(curves: Curves, residuals: Array, simultaneous: bool) -> FixedBand:
     """Order the absolute residuals at each point, or whole curves by their largest."""
-    errors = np.abs(residuals)
-    if not simultaneous:
-        return FixedBand(np.sort(errors, axis=0))
+    errors = np.abs(without_gaps(residuals, curves.extra_variance))
     squares = errors**2
+    if not simultaneous:
+        return FixedBand(np.sort(errors, axis=0), squares.mean(axis=0))
     # A new curve has no part in the spread it is measured against, so neither has each of these.
     others = (squares.sum(axis=0) - squares).clip(0) / max(len(errors) - 1, 1)
     # Where the curves hardly vary, one small deviation must not set the width everywhere.
     floor = 0.01 * squares.mean(axis=(0, 1))
     multiples = (errors * reciprocal(np.sqrt(others + floor))).max(axis=(1, 2))
-    return FixedBand(np.sort(multiples)[:, None, None] * np.sqrt(squares.mean(axis=0) + floor))
+    noise = squares.mean(axis=0) + floor
+    return FixedBand(np.sort(multiples)[:, None, None] * np.sqrt(noise), noise)
 
 
 def adaptive_band(
@@ -88,6 +96,7 @@ def adaptive_band(
     trusted: Array,
     never_negative: Array,
     simultaneous: bool,
+    past_only: bool,
 ) -> AdaptiveBand:
     """Order the residuals in units of their spread, which is learnt from the other `folds`.
 
@@ -96,7 +105,7 @@ def adaptive_band(
 
     def calibrate(rows: Array) -> tuple[AdaptiveBand, Array]:
         subset = curves.take(rows), residuals[rows], folds[rows]
-        return _calibrate(*subset, never_negative, simultaneous)
+        return _calibrate(*subset, never_negative, simultaneous, past_only)
 
     band, standardised = calibrate(trusted)
     # A fit also rejects genuine curves where the noise is large, and the band is for those too.
@@ -109,15 +118,21 @@ def adaptive_band(
 
 
 def _calibrate(
-    curves: Curves, residuals: Array, folds: Array, never_negative: Array, simultaneous: bool
+    curves: Curves,
+    residuals: Array,
+    folds: Array,
+    never_negative: Array,
+    simultaneous: bool,
+    past_only: bool,
 ) -> tuple[AdaptiveBand, Array]:
-    predicted, traits, gap_variance = curves
-    noise = without_gaps(residuals, gap_variance)
+    predicted, traits, extra_variance = curves
+    noise = without_gaps(residuals, extra_variance)
     fits = (
-        fit_spread(predicted[..., k], traits, noise[..., k], folds) for k in range(noise.shape[2])
+        fit_spread(predicted[..., k], traits, noise[..., k], folds, past_only)
+        for k in range(noise.shape[2])
     )
     spreads, held_out = zip(*fits, strict=True)
-    scale = _with_gaps(np.stack(held_out, axis=-1), gap_variance)
+    scale = _with_gaps(np.stack(held_out, axis=-1), extra_variance)
     standardised = residuals * reciprocal(scale)
     if simultaneous:
         widths = np.sort(np.abs(standardised).max(axis=(1, 2)))[:, None, None]
@@ -130,12 +145,12 @@ def _calibrate(
     return AdaptiveBand(widths, list(spreads), np.where(is_limit, 0, -np.inf)), standardised
 
 
-def without_gaps(residuals: Array, gap_variance: Array) -> Array:
+def without_gaps(residuals: Array, extra_variance: Array) -> Array:
     """Return the residuals shrunk to the size they would have if X had no gaps."""
     total = np.mean(residuals**2, axis=0)
-    noise = np.maximum(total - gap_variance.mean(axis=0), (1 - _MAX_GAP_SHARE) * total)
-    return residuals * np.sqrt(noise * reciprocal(noise + gap_variance))
+    noise = np.maximum(total - extra_variance.mean(axis=0), (1 - _MAX_GAP_SHARE) * total)
+    return residuals * np.sqrt(noise * reciprocal(noise + extra_variance))
 
 
-def _with_gaps(spread: Array, gap_variance: Array) -> Array:
-    return np.sqrt(spread**2 + _MEAN_SIZE**2 * gap_variance)
+def _with_gaps(spread: Array, extra_variance: Array) -> Array:
+    return np.sqrt(spread**2 + _MEAN_SIZE**2 * extra_variance)

@@ -44,43 +44,47 @@ class Spread(NamedTuple):
     size: Array  # (points,)
     # The least and the largest error seen: effects that multiply could go far beyond either.
     limits: tuple[float, float] = (0.0, np.inf)
+    past_only: bool = False  # whether the level at t is that of the curve up to t
 
     def around(self, predicted: Array, traits: Array) -> Array:
         """Return the usual distances below and above (curves, points) predictions, stacked."""
-        factors = _factors(_features(predicted, traits, self.quantiles), self.coef)
+        factors = _factors(_features(predicted, traits, self.quantiles, self.past_only), self.coef)
         return (self.size * factors).clip(*self.limits)
 
 
 def fit_spread(
-    predicted: Array, traits: Array, residuals: Array, folds: Array
+    predicted: Array, traits: Array, residuals: Array, folds: Array, past_only: bool
 ) -> tuple[Spread, Array]:
     """Return the model, and the spread on each residual's side as estimated without its fold."""
     rows = subsample(len(residuals), _MAX_CURVES)
     quantiles = np.quantile(predicted[rows] + residuals[rows], ndtr(_NORMAL_SCORES), axis=0)
     errors, is_above = np.abs(residuals) + _FLOOR * np.abs(residuals).mean(), residuals > 0
     relative = errors[rows] * reciprocal(errors[rows].mean(axis=0))
-    *held_out, coef = _coefficients(
-        _features(predicted[rows], traits[rows], quantiles), is_above[rows], relative, folds[rows]
-    )
+
+    def features(some: Array) -> Array:
+        return _features(predicted[some], traits[some], quantiles, past_only)
+
+    *held_out, coef = _coefficients(features(rows), is_above[rows], relative, folds[rows])
     factors = np.empty_like(errors)
     for fold, fold_coef in enumerate(held_out):
         test = folds == fold
-        below, above = _factors(_features(predicted[test], traits[test], quantiles), fold_coef)
+        below, above = _factors(features(test), fold_coef)
         factors[test] = np.where(is_above[test], above, below)
     sizes, limits = errors / factors, (float(errors.min()), float(errors.max()))
     without_each = (sizes.sum(axis=0) - sizes) / max(len(sizes) - 1, 1)
-    spread = Spread(quantiles, coef, sizes.mean(axis=0), limits)
+    spread = Spread(quantiles, coef, sizes.mean(axis=0), limits, past_only)
     return spread, (factors * without_each).clip(*limits)
 
 
-def _features(predicted: Array, traits: Array, quantiles: Array) -> Array:
+def _features(predicted: Array, traits: Array, quantiles: Array, past_only: bool) -> Array:
     scores = np.empty_like(predicted)
     for point, known in enumerate(quantiles.T):
         # Tied quantiles share a score, or rounding would decide among theirs.
         values, ties = np.unique(known, return_inverse=True)
         shared = np.bincount(ties, _NORMAL_SCORES) / np.bincount(ties)
         scores[:, point] = np.interp(predicted[:, point], values, shared)
-    level = scores.mean(axis=1, keepdims=True)
+    level = scores.cumsum(axis=1) / np.arange(1, scores.shape[1] + 1)
+    level = level if past_only else level[:, -1:]
     features = [np.ones(1), scores, scores**2 / 2, level, level**2 / 2, *traits.T[..., None]]
     return np.stack(np.broadcast_arrays(*features), axis=-1)
 

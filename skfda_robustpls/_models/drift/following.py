@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -44,12 +44,13 @@ class Follower:
     period: float
     axes: Array
     settings: list[_Setting | None]
+    places: Array | None = None  # the row of each sample that `fit` was given
 
     @classmethod
     def chosen(
         cls, calendar: Calendar, residuals: Array, fitted: Array, weights: Array, trusted: Array
-    ) -> Follower | None:
-        """Return the settings that clearly predict the next residuals, or None if none does.
+    ) -> Follower:
+        """Return the settings that clearly predict the next residuals, where any does.
 
         A series that shows nothing by itself is pooled with the others that do not.
         """
@@ -68,8 +69,18 @@ class Follower:
         settings = [_clearly_best(each, tried) for each in errors]
         rest = [each for each, setting in zip(errors, settings, strict=True) if setting is None]
         pooled = _clearly_best(np.hstack(rest), tried) if len(rest) > 1 else None
-        settings = [setting or pooled for setting in settings]
-        return cls(calendar, weights, blank.period, axes, settings) if any(settings) else None
+        return replace(blank, settings=[setting or pooled for setting in settings])
+
+    def slowly_where_dependent(self, held_out: Array) -> Follower:
+        """Give the slowest setting to the other series whose held-out residuals are serial.
+
+        The fit has seen the rows of the validation, which hides most of a slow drift from it.
+        """
+        slowest, settings = _Setting(_HALF_LIVES[-1], np.inf, 1.0), list(self.settings)
+        for place, rows in enumerate(self.calendar.rows_by_series()):
+            if settings[place] is None and Units.of(rows).follow_each_other(held_out[rows]):
+                settings[place] = slowest
+        return replace(self, settings=settings)
 
     def fit(self, residuals: Array, fitted: Array) -> tuple[Drift, Array]:
         """Return the corrections, and where each training row's series stood at its date."""
@@ -94,6 +105,12 @@ class Follower:
         some = stood[subsample(len(stood), _MAX_AXES_ROWS)]
         scatter = narrowed(some.T).T / np.sqrt(len(some))
         return Drift(self.calendar.form, self.calendar.keys, found, scatter), stood
+
+    def take(self, positions: Array) -> Follower:
+        """Return it for some of the samples that `fit` was given."""
+        rows = positions if self.places is None else self.places[positions]
+        calendar, weights = self.calendar.take(rows), self.weights[rows]
+        return replace(self, calendar=calendar, weights=weights, places=None)
 
     def held_out(self, residuals: Array, fitted: Array) -> Array:
         """Return each training row's correction as it would be forecast some periods before."""

@@ -191,6 +191,7 @@ class RobustNonlinearRegression(RobustFunctionalRegression):
 def _written_within(model: GeneralModel, limits: Array | None) -> GeneralModel:
     changed = replace(model, coding=replace(model.coding, y_limits=limits))
     changed.plans.extend(model.plans)
+    changed.followers.extend(model.followers)
     return changed
 
 

@@ -85,9 +85,11 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     fit = choice.plan.fit(points, linear.components)
     tested = rows[tested_rows(folds)]
     held_out = _held_out(data, weighting, residuals, tested, [(rows[a], rows[b]) for a, b in folds])
-    drift = None
-    if request.drift and is_ordered:
-        drift, weighting = follow_series(samples, fit, weighting, gap_error)
+    drift, weighting, followers = (
+        follow_series(samples, fit, weighting, residuals[0], gap_error)
+        if request.drift and is_ordered
+        else (None, weighting, [])
+    )
     model = GeneralModel(
         coding=coding,
         weights=data.for_all_samples(weighting.weights),
@@ -107,6 +109,7 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
         corrections=drift,
     )
     model.plans.append(choice.plan)
+    model.followers.extend(followers)
     return model, weighting
 
 

@@ -14,6 +14,7 @@ from ..._saving.plain import saved
 from ...terms import Concurrent
 from ...terms._base import Term
 from ..coding import Predictors
+from ..drift.following import Follower
 from ..drift.state import Drift
 from ..interface import Map
 from ..pls_model import PLSModel, RobustModel
@@ -31,8 +32,9 @@ class GeneralModel(RobustModel):
     terms: list[Term]  # empty unless they were stated
     limits: Array  # the floor and the cap of each output, as rows
     corrections: Drift | None = None
-    # Only the bootstrap needs it, and that fits the model itself, so it is not saved.
+    # Only the interval estimators need these, and they fit the model themselves. Neither is saved.
     plans: list[Plan] = field(default_factory=list, init=False)
+    followers: list[Follower] = field(default_factory=list, init=False)
 
     @property
     def pls(self) -> PLSModel:
@@ -85,11 +87,11 @@ class GeneralModel(RobustModel):
         return X[:, self.codecs[0].smooth_columns]
 
     def predict(self, X: Array) -> Array:
-        return self._limited(self.fit.predict(X))
+        return self.limited(self.fit.predict(X))
 
     def forecast(self, predictors: Predictors) -> Array:
         Y = self.fit.predict(predictors.X)
-        return self._limited(Y + self.correction(predictors.table, Y))
+        return self.limited(Y + self.correction(predictors.table, Y))
 
     def correction(self, predictors: Table, fitted: Array) -> Array:
         """Return what the drift of each sample's series adds to its fitted coordinates."""
@@ -98,7 +100,13 @@ class GeneralModel(RobustModel):
         codec = self.codecs[1]
         return self.drift.corrections(predictors, fitted @ codec.to_smooth) @ codec.from_smooth
 
-    def _limited(self, Y: Array) -> Array:
+    def drift_forecasts(self, positions: Array, residuals: Array, fitted: Array) -> Array:
+        """Return the corrections that earlier residuals foretell for some training samples."""
+        codec, follower = self.codecs[1], self.followers[0].take(positions)
+        found = follower.held_out(residuals @ codec.to_smooth, fitted @ codec.to_smooth)
+        return found @ codec.from_smooth
+
+    def limited(self, Y: Array) -> Array:
         for (columns, _, scale), limits in zip(
             outputs_of(self.codecs[1]), self.limits.T, strict=True
         ):

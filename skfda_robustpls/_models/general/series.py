@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._numerics.arrays import Array, row_norms
@@ -16,17 +18,18 @@ from .samples import Samples
 
 
 def follow_series(
-    samples: Samples, fit: Map, weighting: Weighting, gap_error: Array
-) -> tuple[Drift | None, Weighting]:
-    """Return the corrections, and the weights without the rejections that those explain."""
+    samples: Samples, fit: Map, weighting: Weighting, held_out: Array, gap_error: Array
+) -> tuple[Drift | None, Weighting, list[Follower]]:
+    """Return the corrections, the weights without the rejections that those explain, and how."""
     data, trusted = samples.data, ~weighting.outliers
     # The rejected rows count too, as a change that lasts is rejected at first.
     residuals, remainder, fitted = samples.under(fit, np.arange(len(data.X)))
     calendar = data.calendar or Calendar.by_position(data.positions)
     weights = data.sample_weight / data.sample_weight.mean()
     follower = Follower.chosen(calendar, residuals, fitted, weights, weighting.weights * weights)
-    if follower is None:
-        return None, weighting
+    follower = follower.slowly_where_dependent(held_out)
+    if not any(follower.settings):
+        return None, weighting, []
     drift, stood = follower.fit(residuals, fitted)
 
     y = Responses.of(data.Y, remainder, data.units.subsample(len(data.Y))).with_gap_error(gap_error)
@@ -34,4 +37,5 @@ def follow_series(
     again = Weighting.of(distances.trust, np.ones(1), *distances.huber_and_gap_weights(y, trusted))
     is_explained = ~trusted & ~again.outliers & (row_norms(stood) > row_norms(residuals - stood))
     weights = np.where(is_explained, again.weights, weighting.weights)
-    return drift, weighting._replace(weights=weights, outliers=~trusted & ~is_explained)
+    weighting = weighting._replace(weights=weights, outliers=~trusted & ~is_explained)
+    return drift, weighting, [replace(follower, places=data.places)]
