@@ -166,6 +166,7 @@ class BootstrapIntervals(IntervalRegressor):
             {
                 "estimator_": fitted,
                 "_refits": refits,
+                "_widens_for_new_subjects": True,
                 "_noise": noise,
                 "_surface_band": band,
                 "_slopes": slopes,
@@ -190,8 +191,8 @@ class BootstrapIntervals(IntervalRegressor):
         predictors = inner.encode_x(X)
         warn_of_predictions(inner.model, predictors)
         x, to_values = predictors.X, response_design(coding.y)
-        extra = variance_of(novelties(inner.model, predictors), len(x))
-        extra = extra + gap_variance(inner.model, self._slopes, predictors.table)
+        new = novelties(inner.model, predictors) if self._widens_for_new_subjects else []
+        extra = variance_of(new, len(x)) + gap_variance(inner.model, self._slopes, predictors.table)
         shifts = np.zeros((len(x), len(to_values)))
         if isinstance(inner.model, GeneralModel) and inner.model.drift is not None:
             shifts = inner.model.correction(predictors.table, inner.model.fit.predict(x))

@@ -108,7 +108,7 @@ class ConformalIntervals(IntervalRegressor):
         else:
             band = fixed_band(curves.take(trusted), residuals[trusted], self.simultaneous)
         state = {"_form": form, "_band": band, "_slopes": seen.slopes, "_traits": traits}
-        self._replace_fit({"estimator_": fitted} | state)
+        self._replace_fit({"estimator_": fitted, "_widens_for_new_subjects": True} | state)
         return self
 
     def predict_interval(self, X: Any, confidence_level: float = 0.95) -> tuple[Any, Any]:
@@ -118,7 +118,8 @@ class ConformalIntervals(IntervalRegressor):
             predictors = inner.encode_x(X)
             warn_of_predictions(inner.model, predictors)
             predicted = inner.predict(predictors)
-            extra = variance_of(novelties(inner.model, predictors), len(predictors.X))
+            new = novelties(inner.model, predictors) if self._widens_for_new_subjects else []
+            extra = variance_of(new, len(predictors.X))
             extra = extra + gap_variance(inner.model, self._slopes, predictors.table)
             extra = outer_variance(inner, extra, predictors)
         else:

@@ -133,6 +133,7 @@ class IntervalRegressor(Wrapper):
     """Adds intervals to the predictions of `estimator_`."""
 
     _uses_groups = True
+    _widens_for_new_subjects = False  # a band that was saved before that stays as it was
 
     def predict(self, X: Any) -> Any:
         """Return the predictions of the estimator fitted to all the training curves."""
