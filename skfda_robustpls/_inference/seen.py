@@ -50,7 +50,8 @@ def as_seen(fitted: Any, X: Any, response: Table, points: Array, with_gaps: bool
             encoded = inner.model.coding.encode_y(response, predictors)
             Y, response = encoded.Y, encoded.table
         variance = variance_of(novelties(inner.model, predictors, held_out=True), len(X))
-        is_lone, slopes = variance.any(axis=(1, 2)), slopes_of(inner.model, X) if with_gaps else []
+        is_lone |= variance.any(axis=(1, 2))
+        slopes = slopes_of(inner.model, X) if with_gaps else []
         variance = variance + gap_variance(inner.model, slopes, predictors.table)
         variance = outer_variance(inner, variance, predictors)
     else:

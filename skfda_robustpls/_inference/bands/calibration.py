@@ -96,7 +96,7 @@ def adaptive_band(
     trusted: Array,
     never_negative: Array,
     simultaneous: bool,
-    past_only: bool,
+    past_only: bool = False,
 ) -> AdaptiveBand:
     """Order the residuals in units of their spread, which is learnt from the other `folds`.
 
