@@ -86,6 +86,14 @@ class CategoryBlock(Block):
         return len(self.levels)
 
     def encode(self, variable: Variable, out: Array, remainder: Array | None = None) -> None:
+        out[:] = self.codes(variable)[:, None] == np.arange(self.size)
+
+    def decode(self, coordinates: Array) -> Array:
+        """Return the number of the level that each row of coordinates stands for."""
+        return coordinates.argmax(axis=1)
+
+    def codes(self, variable: Variable) -> Array:
+        """Return each sample's level by its number, or -1 for a new one."""
         if isinstance(variable, Categories):
             labels = variable.labels
         elif isinstance(variable, Numbers):
@@ -102,7 +110,7 @@ class CategoryBlock(Block):
                 f"{pd.unique(labels[codes < 0]).tolist()}. It knows {self.levels}. "
                 "Map them to one of those, or refit."
             )
-        out[:] = codes[:, None] == np.arange(self.size)
+        return np.asarray(codes)
 
 
 def check_width(variable: Numbers, expected: int) -> None:

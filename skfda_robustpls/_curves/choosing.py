@@ -18,6 +18,7 @@ from .curve_block import CurveBlock, basis_coordinates
 from .domains import CHANCE_OVERHANG, Interval, covered_by, overhangs, same_domain
 from .gaps.mode import mode_of
 from .gaps.prior import MAX_CURVES, prior_of_coordinates, prior_of_points, smooth_root
+from .levels import LabelBlock, Labels
 from .limits import MAX_BASIS_FUNCTIONS, check_basis_size, check_coordinates
 from .observations import GridPoints
 from .spaces import Sampling, Space
@@ -103,7 +104,7 @@ def _plain_block(variable: Variable) -> Block:
             f"{variable.source} has a different category for every sample, so it predicts "
             "nothing. If it names the samples, make it the index."
         )
-    return CategoryBlock(variable.name, levels)
+    return (LabelBlock if isinstance(variable, Labels) else CategoryBlock)(variable.name, levels)
 
 
 class _Chooser:

@@ -14,6 +14,7 @@ from .._saving.plain import saved
 from .blocks import Block, CategoryBlock, check_width
 from .forms import Form, PredictorForm
 from .reading import read_predictors
+from .reading.index_levels import level_names, read_level
 from .reading.matching import in_training_order
 from .stand_in import StandIn
 from .variables import Numbers, Table, Variable
@@ -144,8 +145,22 @@ class Codec(Generic[Form]):
 
 
 def read_like(X: Any, names: Sequence[Hashable], form: PredictorForm) -> Table[PredictorForm]:
-    """Read new predictors and put them in the order of the training ones."""
-    return in_training_order(read_predictors(X, like=form), names, form)
+    """Read new predictors and put them in the order of the training ones.
+
+    Names beyond those of X's own predictors are levels of its index.
+    """
+    table = read_predictors(X, like=form)
+    count = sum(form.widths) if form.widths else len(table.variables)
+    if count >= len(names):
+        return in_training_order(table, names, form)
+    if table.names == list(names) and isinstance(X, Table):
+        return table
+    if lacking := [name for name in names[count:] if name not in level_names(table)]:
+        if not form.widths:
+            return in_training_order(table, names, form)
+        raise ValueError(f"X's index lacks the levels {lacking}. Keep them there, as at fit.")
+    own = in_training_order(table, names[:count], form)
+    return own.with_variables([*own.variables, *(read_level(table, n) for n in names[count:])])
 
 
 def keep_predictors(table: Table[PredictorForm], support: Array) -> Table[PredictorForm]:

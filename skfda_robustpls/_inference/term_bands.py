@@ -17,10 +17,11 @@ from .._models.general.model import GeneralModel
 from .._models.general.points import Points
 from .._models.general.reporting import picture_of, write_coefficient
 from .._models.general.stating import Smoothing, StatedPlan
+from .._models.general.visits import lie_within
 from .._numerics.arrays import Array
 from .._saving.plain import saved
-from .._solvers.penalised import floor_of, solve, solve_for, squared_error, weighed
-from ..terms._random_curve import Levels
+from .._solvers.mixed import Equations
+from .._solvers.penalised import weighed
 from .bands.resamples import Resamples, critical_value
 
 # A source of error: the number of units behind it, and (draws, columns) of its size.
@@ -68,7 +69,7 @@ def term_bands(model: GeneralModel, points: Points, resamples: Resamples) -> Ter
         by_unit = moves.under(resamples)
         for index, outputs in enumerate(variances):
             # A resample of subjects says nothing about how well one subject's curve is known.
-            is_random = isinstance(fit.design.effects[1 + index], Levels)
+            is_random = 1 + index in fit.design.levels
             sources = moves.under(resamples._replace(groups=None)) if is_random else by_unit
             outputs.append([(count, _variance(fit, index, draws)) for count, draws in sources])
     return TermBands(variances)
@@ -79,50 +80,51 @@ class _Moves:
 
     def __init__(self, smoothing: Smoothing, points: Points, seeds: Array) -> None:
         (X, y, weights), design = smoothing.output.of(points), smoothing.design
-        self.columns, self.sums = design.columns, smoothing.sums(points)
-        self.penalty = smoothing.penalty + floor_of(self.sums)
+        sums, self.design = smoothing.sums(points), design
+        self.equations = Equations(sums, smoothing.penalty + sums.floor)
+        coef, influence = self.equations.coef(), self.equations.influence()
         # The scores must balance the penalty under these weights, which are not quite the fit's.
-        residuals = y - design.predict(X, smoothing.fit(self.sums).coef[:, None])[0]
+        residuals = y - design.whole.predict(X, smoothing.with_coef(coef).coef[:, None])[0]
         self.scores = design.scores(X, weighed(residuals.T, weights.T, smoothing.correlation).T)
-        self.members = {
-            index: effect.members(X)
-            for index, effect in enumerate(design.effects)
-            if isinstance(effect, Levels)
-        }
-        influence = solve_for(self.sums, self.penalty, self.sums[:-1, :-1])
-        coef = solve(self.sums, self.penalty)
-        spare = float(np.count_nonzero(weights) - np.trace(influence))
-        noise = squared_error(self.sums, coef) / max(spare, 1.0)
-        self.shrinking = np.zeros((len(seeds), design.size))
+        self.codes = {index: effect.codes(X) for index, effect in design.whole.levels.items()}
+        spare = np.count_nonzero(weights) - self.equations.inverse()[1]
+        noise = sums.squared_error(coef) / max(spare, 1.0)
+        self.shrinking, self.columns = np.zeros((len(seeds), len(coef))), design.columns
         rng = np.random.default_rng(seeds)
         for index, columns in enumerate(design.columns):
             sizes, axes = np.linalg.eigh(smoothing.penalty[np.ix_(columns, columns)])
             kept = sizes > _NULL * sizes.max(initial=0)
             root = axes[:, kept] * np.sqrt(sizes[kept])
-            variance = noise
-            if noise and index not in self.members:
+            variance, repeats = noise, 1
+            if index == design.absorbed:
+                self.columns[index], repeats = np.arange(columns[0], len(coef)), len(sums.own)
+            elif noise and index not in self.codes:
                 # One minus the posterior variance is the same, but rounding under a heavy penalty.
                 learnt = root.T @ influence[np.ix_(columns, columns)] @ (root / sizes[kept])
                 variance *= _roughest(learnt, coef[columns] @ root / np.sqrt(noise))
-            normal = rng.standard_normal((len(seeds), root.shape[1]))
-            self.shrinking[:, columns] = np.sqrt(variance) * normal @ root.T
+            draws = rng.standard_normal((len(seeds) * repeats, root.shape[1])) @ root.T
+            self.shrinking[:, self.columns[index]] = np.sqrt(variance) * draws.reshape(
+                len(seeds), -1
+            )
 
     def under(self, resamples: Resamples) -> list[_Draws]:
         """Return the moves by these resamples, and by each random curve that they leave alone."""
         counts = np.array([resamples.counts(seed) for seed in resamples.seeds])
         pulls = (counts - 1) @ self.scores + self.shrinking
         sources = [(resamples.n_units, pulls)]
-        for index, members in self.members.items():
+        for index, codes in self.codes.items():
             columns = self.columns[index]
             pulls[:, columns] -= self.shrinking[:, columns]
-            if _lie_within(members, resamples.groups):
+            if resamples.groups is not None and lie_within(codes, resamples.groups):
                 # A subject is drawn with its curve and that curve's penalty, whose scores cancel.
                 pulls[:, columns] = 0
             else:
                 drawn = np.zeros_like(pulls)
                 drawn[:, columns] = self.shrinking[:, columns]
-                sources.append((members.shape[1], drawn))
-        return [(count, solve_for(self.sums, self.penalty, part.T).T) for count, part in sources]
+                sources.append((self.design.whole.widths[index], drawn))
+        return [
+            (n, self.design.in_whole(self.equations.solve_for(part.T)).T) for n, part in sources
+        ]
 
 
 def _roughest(learnt: Array, coef: Array) -> float:
@@ -136,10 +138,6 @@ def _roughest(learnt: Array, coef: Array) -> float:
     spread = 1 + growth * shares.clip(0)
     deviance = np.sum(np.log(spread) - growth * (coef @ axes) ** 2 / spread, axis=1)
     return float(_FACTORS[deviance <= deviance.min() + _DEVIANCE][-1])
-
-
-def _lie_within(members: Array, groups: Array | None) -> bool:
-    return groups is not None and all(len(set(groups[rows])) < 2 for rows in members.T)
 
 
 def _variance(fit: TermsFit, index: int, moves: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from .._arguments import read_groups, read_sample_weight
 from .._curves.choosing import choose_blocks
 from .._curves.codec import Codec
+from .._curves.levels import level_codes
 from .._curves.reading import read_predictors, read_response
 from .._curves.variables import Numbers, Table, check_predictors, check_same_samples, check_values
 from .._numerics.arrays import Array, places_of, positions_of, subsample
@@ -161,6 +162,9 @@ def encode(
     y_codec.scale = _balancing_scale(y_codec, y_table, by_block=True, by_column=balance_columns)
     x = x_codec.learn_and_encode(x_table)
     response, remainder = y_codec.encode_with_remainder(y_table)
+    # Equal samples of different subjects are no copies.
+    levels = level_codes(x_codec, x_table)
+    copies = copy_labels(np.column_stack([x, *levels]) if levels else x, response)
     return Training(
         predictors=x_table,
         response=y_table,
@@ -172,7 +176,7 @@ def encode(
         X=x,
         Y=response,
         remainder=remainder,
-        units=Units.of(copy_labels(x, response), observed.kept_groups, observed.sample_weight),
+        units=Units.of(copies, observed.kept_groups, observed.sample_weight),
     )
 
 

@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.sparse import csr_array
 
 from .._numerics.arrays import Array, block_slices
 
-# Penalties are relative to the mean sum of squares of a term's columns. The least keeps every
-# system solvable, and the largest leaves nothing but what the penalty does not see.
-_LEAST, _LARGEST = 1e-9, 1e4
+# Relative to the sums of squares of the columns, this penalty keeps every system solvable.
+LEAST = 1e-9
 _ROUNDING = 1e-13
-_MAX_STEPS, _SETTLED = 40, 0.05
 
 
 class Columns(NamedTuple):
@@ -26,13 +25,6 @@ class Columns(NamedTuple):
 
     features: Array
     basis: Array
-
-
-class Penalty(NamedTuple):
-    """The roughness matrices of one term, over its columns. Each gets its own size."""
-
-    columns: Array
-    matrices: list[Array]
 
 
 def cross_products(groups: Sequence[Columns], weights: Array, correlation: float = 0.0) -> Array:
@@ -45,6 +37,27 @@ def cross_products(groups: Sequence[Columns], weights: Array, correlation: float
     diagonal, linked = _precision(weights, correlation)
     lagged = _products(groups, linked, 1)
     return _products(groups, diagonal, 0) - lagged - lagged.T
+
+
+def level_products(
+    members: csr_array, basis: Array, groups: Sequence[Columns], weights: Array, correlation: float
+) -> Array:
+    """Return the same sums for each level's curves, as (levels, functions of `basis`, columns)."""
+    diagonal, linked = _precision(weights, correlation)
+    every, later, earlier = slice(None), slice(1, None), slice(-1)
+    bands = [(diagonal, every, every)]
+    if correlation:
+        bands += [(-linked, later, earlier), (-linked, earlier, later)]
+    count, size = members.shape[0], basis.shape[1]
+    sums = np.zeros((count, size, _slices(groups)[-1].stop))
+    for (features, other), columns in zip(groups, _slices(groups), strict=True):
+        for band, first, second in bands:
+            by_curve = (band[..., None] * features[second]).transpose(1, 2, 0)
+            by_level = (members @ by_curve.reshape(len(by_curve), -1)).reshape(-1, len(band))
+            functions = (basis[first, :, None] * other[second, None]).reshape(len(band), -1)
+            found = (by_level @ functions).reshape(count, -1, size, other.shape[1])
+            sums[..., columns] += found.swapaxes(1, 2).reshape(count, size, -1)
+    return sums
 
 
 def weighed(residuals: Array, weights: Array, correlation: float) -> Array:
@@ -96,53 +109,25 @@ def squared_error(sums: Array, coef: Array) -> float:
 def floor_of(sums: Array) -> Array:
     """Return the least penalty, which keeps dependent columns solvable."""
     diagonal = sums.diagonal()[:-1]
-    return _LEAST * np.diag(diagonal + (diagonal.mean() if diagonal.any() else 1.0))
+    return LEAST * np.diag(diagonal + (diagonal.mean() if diagonal.any() else 1.0))
 
 
-def likeliest_penalty(sums: Array, n_points: float, penalties: Sequence[Penalty]) -> Array:
-    """Return the sum of the penalties, in the sizes with the largest restricted likelihood.
+def lifted(systems: Array) -> Array:
+    """Return one or more systems with their diagonals raised by what rounding may have taken.
 
-    This is the fixed point of Fellner and Schall. It leaves out `floor_of`.
+    That of a heavy penalty can outweigh `floor_of` in the directions that it leaves free.
     """
-    gram, floor = sums[:-1, :-1], floor_of(sums)
-    units = [gram.diagonal()[term.columns].mean() or 1.0 for term in penalties]
-    sizes = [np.full(len(term.matrices), 0.1) for term in penalties]
-    for _ in range(_MAX_STEPS):
-        total = np.zeros_like(gram)
-        for (columns, matrices), unit, factors in zip(penalties, units, sizes, strict=True):
-            total[np.ix_(columns, columns)] = unit * np.tensordot(factors, matrices, axes=1)
-        inverse = _inverse(gram + total + floor)
-        coef, change = inverse @ sums[:-1, -1], 0.0
-        spare = max(n_points - np.vdot(inverse, gram), 1.0)
-        noise = max(squared_error(sums, coef), 1e-14 * sums[-1, -1]) / spare
-        for (columns, matrices), unit, factors in zip(penalties, units, sizes, strict=True):
-            block = np.ix_(columns, columns)
-            learnt = _inverse(total[block] + floor[block]) - inverse[block]
-            for index, matrix in enumerate(matrices):
-                freedom = max(float(np.vdot(learnt, matrix)), 0.0)
-                roughness = max(coef[columns] @ matrix @ coef[columns], 0.0)
-                factor = noise * freedom / roughness if roughness else np.inf
-                size = float(np.clip(factors[index] * np.clip(factor, 0.01, 100), _LEAST, _LARGEST))
-                # A size matters as far as it leaves the term degrees of freedom.
-                stake = min(freedom * unit * factors[index], 1.0)
-                change, factors[index] = (
-                    max(change, abs(np.log(size / factors[index])) * stake),
-                    size,
-                )
-        if change < _SETTLED:
-            break
-    return total
+    return systems * (1 + _ROUNDING * np.eye(systems.shape[-1]))
+
+
+def inverse_of(system: Array) -> Array:
+    """Return the inverse of a positive definite matrix."""
+    upper = np.triu(lapack.dpotri(_factor(system)[0], overwrite_c=True)[0])
+    return upper + np.triu(upper, 1).T
 
 
 def _factor(system: Array) -> tuple[Array, bool]:
-    # The rounding of a heavy penalty can outweigh `floor_of` in the directions that it leaves free.
-    lifted = system + np.diag(_ROUNDING * system.diagonal())
-    return cho_factor(lifted, overwrite_a=True, check_finite=False)
-
-
-def _inverse(system: Array) -> Array:
-    upper = np.triu(lapack.dpotri(_factor(system)[0], overwrite_c=True)[0])
-    return upper + np.triu(upper, 1).T
+    return cho_factor(lifted(system), overwrite_a=True, check_finite=False)
 
 
 def _precision(weights: Array, correlation: float) -> tuple[Array, Array]:

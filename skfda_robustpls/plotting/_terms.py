@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ from ..terms._base import Term
 from ._canvas import BLUE, PALETTE, panels
 from ._coefficients import bootstrap_in, draw_view
 from ._fits import fit_with
+
+# About this many characters of a title fit over a panel.
+_TITLE_WIDTH = 34
 
 
 def plot_terms(model: Any, *, confidence_level: float = 0.95, axes: Any = None) -> Figure:
@@ -40,9 +44,10 @@ def plot_terms(model: Any, *, confidence_level: float = 0.95, axes: Any = None) 
     for ax, (index, output) in zip(axes, places, strict=True):
         term = terms[index]
         title = titles[index] + (f" → {outputs[output]}" if len(outputs) > 1 else "")
+        title = textwrap.fill(title, _TITLE_WIDTH) if len(places) > 1 else title
         view = _view(title, term.coef_, bounds and [side[index] for side in bounds], output)
         if isinstance(term, RandomCurve):
-            _draw_subjects(ax, view, confidence_level, term.variance_share_)
+            _draw_subjects(ax, view, confidence_level, _share(inside.model, index, output))
         else:
             draw_view(ax, view, confidence_level, _quantity(term, view))
         if isinstance(term, Historical):
@@ -72,15 +77,23 @@ def _quantity(term: Term, view: CoefficientView) -> str:
     return "effect" if len(view.labels) > 1 else "effect per unit"
 
 
-def _draw_subjects(ax: Axes, view: CoefficientView, confidence_level: float, share: float) -> None:
+def _share(model: Any, index: int, output: int) -> str:
+    """A saved model may have only the mean share of its outputs, which is no one panel's."""
+    shares, fit = model.fit.output_shares, model.fit
+    if not shares and len(fit.fits) > 1:
+        return ""
+    share = shares[index][output] if shares else fit.variance_shares[index]
+    return f"\n{share:.0%} of the remaining variation"
+
+
+def _draw_subjects(ax: Axes, view: CoefficientView, confidence_level: float, share: str) -> None:
     """The bands of curves would hide each other, and many names would hide the curves."""
     if view.axes:
         view = view._replace(band=None)
         if len(view.labels) > len(PALETTE):
             ax.plot(view.axes[0], view.values.T, color=BLUE, alpha=0.4, linewidth=0.8)
             view = view._replace(values=view.values[:0], labels=[])
-    title = f"{view.title}\n{share:.0%} of the remaining variation"
-    draw_view(ax, view._replace(title=title), confidence_level, "effect")
+    draw_view(ax, view._replace(title=view.title + share), confidence_level, "effect")
 
 
 def _shade_unread(ax: Axes, window: float) -> None:

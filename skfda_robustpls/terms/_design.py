@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
+from typing import TypeVar
 
 import numpy as np
 
 from .._numerics.arrays import Array, row_chunks
 from .._numerics.folds import Fold, fold_of_each
 from .._saving.plain import saved
+from .._solvers.mixed import Sums
 from .._solvers.penalised import (
     Columns,
-    Penalty,
     cross_products,
     fitted_values,
     scores_of,
@@ -21,6 +23,9 @@ from .._solvers.penalised import (
 )
 from ._base import Effect, splines
 from ._inputs import Inputs
+from ._random_curve import Levels
+
+_Sums = TypeVar("_Sums", Array, Sums)
 
 
 @saved("intercept effect")
@@ -76,48 +81,53 @@ class Design:
         """The number of columns."""
         return sum(map(len, self.columns))
 
-    def penalties(self) -> list[Penalty]:
-        """Return those of the effects that have any."""
-        parts = zip(self.effects, self.widths, self.columns, strict=True)
-        found = [Penalty(columns, effect.penalties(width)) for effect, width, columns in parts]
-        return [penalty for penalty in found if penalty.matrices]
+    @property
+    def levels(self) -> dict[int, Levels]:
+        """The random curves, by their places among the effects."""
+        return {index: each for index, each in enumerate(self.effects) if isinstance(each, Levels)}
+
+    def batches(
+        self, X: Array, y: Array, weights: Array
+    ) -> Iterator[tuple[Array, list[Columns], Array]]:
+        """Yield a few rows that have weight, their columns and then y, and their weights."""
+        used = np.flatnonzero(weights.any(axis=1))
+        for chunk in self._chunks(len(used)):
+            rows, inputs = used[chunk], self._inputs(X[used[chunk]])
+            target = (y[rows].T - self._offset(inputs))[..., None]
+            yield rows, self._groups(inputs, target), np.ascontiguousarray(weights[rows].T)
 
     def sums(self, X: Array, y: Array, weights: Array, correlation: float = 0.0) -> Array:
         """Return the sums of products of the columns and then y, under a weight per point.
 
         With `free_mean`, a row per point follows: the sums there, and last that of the weights.
         """
-        size, used = self.size + 1, np.flatnonzero(weights.any(axis=1))
+        size = self.size + 1
         sums = np.zeros((size + self.free_mean * len(self.t), size + self.free_mean))
-        for chunk in self._chunks(len(used)):
-            rows, inputs = used[chunk], self._inputs(X[used[chunk]])
-            target = (y[rows].T - self._offset(inputs))[..., None]
-            groups, by_point = self._groups(inputs, target), np.ascontiguousarray(weights[rows].T)
+        for _, groups, by_point in self.batches(X, y, weights):
             sums[:size, :size] += cross_products(groups, by_point, correlation)
             if self.free_mean:
                 sums[size:] += np.c_[sums_at_points(groups, by_point), by_point.sum(axis=1)]
         return sums
 
     def fold_sums(
-        self, X: Array, y: Array, weights: Array, folds: list[Fold], correlation: float = 0.0
+        self, X: Array, y: Array, weights: Array, folds: list[Fold]
     ) -> tuple[Array, list[tuple[Array, Array]]]:
         """Return the sums over all rows, and over each fold's training and test rows."""
-
-        def over(rows: Array) -> Array:
-            return self.sums(X[rows], y[rows], weights[rows], correlation)
-
-        tests, everything = [over(test) for _, test in folds], np.arange(len(X))
-        is_partition = np.array_equal(np.sort(np.concatenate([b for _, b in folds])), everything)
-        total = np.sum(tests, axis=0) if is_partition else over(everything)
-        trains = [
-            total - held_out if len(train) + len(test) == len(X) else over(train)
-            for (train, test), held_out in zip(folds, tests, strict=True)
-        ]
-        return total, list(zip(trains, tests, strict=True))
+        return fold_sums(self.sums, (X, y, weights), folds)
 
     def predict(self, X: Array, coef: Array, centred: bool = True) -> Array:
         """Return (fits, samples, points) values for (columns, fits) coefficients."""
-        values = np.empty((coef.shape[1], len(X), len(self.t)))
+        values = np.zeros((coef.shape[1], len(X), len(self.t)))
+        if levels := self.levels:
+            # Looked up, since a column per level would cost the samples times the levels.
+            for index, effect in levels.items():
+                values += (
+                    effect.of_samples(X, coef[self.columns[index]]) @ self.bases[effect.size].T
+                )
+            if others := [index for index in range(len(self.effects)) if index not in levels]:
+                design, columns = self.only(others)
+                values += design.predict(X, coef[columns], centred)
+            return values
         for rows in self._chunks(len(X)):
             inputs = self._inputs(X[rows], centred)
             fitted = fitted_values(self._groups(inputs), coef)
@@ -178,3 +188,21 @@ class Design:
         return {
             size: splines(self.t, size) for size in {1, *(effect.size for effect in self.effects)}
         }
+
+
+def fold_sums(
+    sums: Callable[..., _Sums], data: tuple[Array, Array, Array], folds: list[Fold]
+) -> tuple[_Sums, list[tuple[_Sums, _Sums]]]:
+    """Return the `sums` of X, y and weights: all rows', and each fold's training and test rows'."""
+
+    def over(rows: Array) -> _Sums:
+        return sums(*(part[rows] for part in data))
+
+    tests, everything = [over(test) for _, test in folds], np.arange(len(data[0]))
+    is_partition = np.array_equal(np.sort(np.concatenate([b for _, b in folds])), everything)
+    total = reduce(add, tests) if is_partition else over(everything)
+    trains = [
+        total - held_out if len(train) + len(test) == len(everything) else over(train)
+        for (train, test), held_out in zip(folds, tests, strict=True)
+    ]
+    return total, list(zip(trains, tests, strict=True))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from .._curves.blocks import CategoryBlock
+from .._curves.levels import LabelBlock
 from .._curves.point_codec import PointBlock, PointCodec
 from .._numerics.arrays import Array, row_norms
 from .._numerics.scale import is_tie
@@ -46,6 +47,7 @@ def sources_of(codec: PointCodec, X: Array, weights: Array) -> list[Source]:
         columns, grid, argument = np.arange(span.start, span.stop), np.zeros(0), None
         if isinstance(block, PointBlock):
             columns, grid, argument = columns[block.n_smooth :], block.points, block.argument_name
+        columns = columns[-1:] if isinstance(block, LabelBlock) else columns
         values = X[:, columns] / scales[columns]
         centre = np.average(values, axis=0, weights=weights)
         variance = np.average((values - centre) ** 2, axis=0, weights=weights)

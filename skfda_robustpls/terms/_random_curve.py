@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._numerics.arrays import Array
 from .._saving.plain import saved
 from ._base import Effect, Picture, Term
 from ._inputs import Inputs, Source
 
-# The fit inverts a matrix over all the levels' coefficients, so many levels get fewer each.
-_SIZE, _LEAST_SIZE, _MAX_COEFFICIENTS = 12, 3, 1500
-_MAX_LEVELS = 1000
+_SIZE = 12
+# The fit inverts a matrix over the coefficients of all random curves but the largest, so in those
+# many levels get fewer each.
+_LEAST_SIZE, _MAX_COEFFICIENTS, _MAX_LEVELS = 3, 1500, 1000
 
 
 @saved("random curve term")
@@ -26,7 +28,7 @@ class RandomCurve(Term):
     that lies between levels, of the variation that the other terms leave.
 
     Args:
-        name: The column of labels, or its position in a list.
+        name: The column or index level of the labels, or their position in a list.
     """
 
     if TYPE_CHECKING:
@@ -44,13 +46,7 @@ class RandomCurve(Term):
             )
         if len(source.levels) == 1:
             raise self._refuse("has one level, whose curve is the intercept. Drop the term.")
-        if len(source.levels) > _MAX_LEVELS:
-            raise self._refuse(
-                f"has {len(source.levels)} levels; the limit is {_MAX_LEVELS}. Drop the term, and "
-                "pass the labels to fit as groups."
-            )
-        size = int(np.clip(_MAX_COEFFICIENTS // len(source.levels), _LEAST_SIZE, _SIZE))
-        return Levels(min(len(inputs.t), size), source)
+        return Levels(min(len(inputs.t), _SIZE), source)
 
 
 @saved("levels effect")
@@ -60,21 +56,45 @@ class Levels(Effect):
 
     source: Source
 
-    def features(self, inputs: Inputs) -> Array:
-        return self.members(inputs.X)[None].astype(float)
+    @property
+    def count(self) -> int:
+        """The number of levels."""
+        return len(self.source.levels or ())
 
-    def members(self, X: Array) -> Array:
-        """Mark each sample's level, as (samples, levels). A new or missing label has none."""
-        # A missing label comes as shares of the levels, guessed from the other predictors.
-        return X[:, self.source.columns] == self.source.scale
+    def features(self, inputs: Inputs) -> Array:
+        return (self.codes(inputs.X)[:, None] == np.arange(self.count))[None].astype(float)
 
     def codes(self, X: Array) -> Array:
         """Return each sample's level by its number, or -1 for a new or missing label."""
-        members = self.members(X)
-        return np.where(members.any(axis=1), members.argmax(axis=1), -1)
+        values = X[:, self.source.columns] / self.source.scale
+        if values.shape[1] == 1:
+            return values[:, 0].round().astype(int).clip(0, self.count) - 1
+        # Among indicators, a missing label comes as shares, guessed from the other predictors.
+        return np.where((values == 1).any(axis=1), (values == 1).argmax(axis=1), -1)
+
+    def of_samples(self, X: Array, coef: Array) -> Array:
+        """Return (fits, samples, functions) coefficients, from the levels' (columns, fits)."""
+        codes = self.codes(X)
+        by_level = coef.T.reshape(-1, self.count, self.size)
+        return by_level[:, codes] * (codes >= 0)[:, None]
+
+    def beside_a_larger(self) -> Levels:
+        """Return it with few enough coefficients to be solved for together."""
+        if self.count > _MAX_LEVELS:
+            raise ValueError(
+                f"terms: RandomCurve({self.source.name!r}) has {self.count} levels, and only one "
+                f"random curve may have over {_MAX_LEVELS}. Drop one of the terms."
+            )
+        return replace(self, size=min(self.size, max(_MAX_COEFFICIENTS // self.count, _LEAST_SIZE)))
 
     def penalties(self, n_features: int) -> list[Array]:
         return [np.eye(n_features * self.size), *super().penalties(n_features)]
 
     def picture(self, coef: Array, t: Array) -> Picture:
         return super().picture(coef, t)._replace(labels=self.source.levels)
+
+
+def members_of(codes: Array, count: int) -> csr_array:
+    """Return the (levels, samples) matrix that sums over each level. A code of -1 is in none."""
+    rows = np.flatnonzero(codes >= 0)
+    return csr_array((np.ones(len(rows)), (codes[rows], rows)), (count, len(codes)))

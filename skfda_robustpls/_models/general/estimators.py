@@ -11,6 +11,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._arguments import check_choice, seed_from
+from ..._curves.levels import level_codes
 from ..._curves.point_codec import PointBlock
 from ..._curves.reading import read_predictors
 from ..._numerics.arrays import Array
@@ -109,7 +110,9 @@ class RobustFunctionalRegression(RobustRegressor):
         model = _written_within(model, model.limits)
         if request.past_only:
             _warn_of_the_future(model)
-        warn_of_breakdown(weighting, data.sample_weight, is_constant=model.pls.n_components == 0)
+        # The linear fit does not read a random curve, so it may be constant where the model is not.
+        is_constant = model.pls.n_components == 0 and not level_codes(data.x_codec, data.predictors)
+        warn_of_breakdown(weighting, data.sample_weight, is_constant)
         self._take_on(
             model,
             weights_=model.weights,

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._curves.levels import LevelCodec
 from ..._curves.point_codec import PointCodec
 from ..._numerics.arrays import Array
 from ..._numerics.folds import NO_FOLD, Fold, Splitter
 from ..._solvers.pls.setting import Setting
-from ..._trust.reweighting import reweighed
 from ..._trust.weighting import Weighting
 from ...terms._base import Term
 from ..assessing import HeldOut, rejected_shares
@@ -23,8 +23,10 @@ from .model import GeneralModel
 from .past import from_the_past
 from .points import Points, outputs_of, tested_rows
 from .samples import Samples
+from .screening import Screening
 from .series import follow_series
 from .stating import Stating
+from .visits import visit_folds
 from .y_range import range_of
 
 # Choices are made on at most so many curves and points, and an average is fitted to so many.
@@ -45,10 +47,11 @@ class Request(NamedTuple):
 
 def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[GeneralModel, Weighting]:
     """Return the model, and the weights of its curves."""
-    first = recipe.screen(data)
+    screening = Screening(recipe, data)
+    first = screening.first
     setting = recipe.tune(data, first)
     coding = replace(
-        data.coding, x=PointCodec.over(data.x_codec, False), y=PointCodec.over(data.y_codec, True)
+        data.coding, x=LevelCodec.of(data.x_codec), y=PointCodec.over(data.y_codec, True)
     )
     coding = from_the_past(coding, data, first) if request.past_only else coding
     assert isinstance(coding.x, PointCodec)
@@ -62,17 +65,18 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     pls = recipe.components(data, first, setting)
     chooser = _chooser(recipe, samples, setting, request, is_ordered)
 
-    rows, weighting, gap_error = (
-        samples.within(_CHOICE_LIMITS, recipe.seed),
-        first,
-        data.gap_error(pls.coef),
-    )
+    # A subsample would leave most of many subjects with one visit, or none.
+    limits = (len(data.X), np.inf) if screening.levels else _CHOICE_LIMITS
+    rows, weighting = samples.within(limits, recipe.seed), first
+    gap_error, levels = data.gap_error(pls.coef), [codes[rows] for codes in screening.levels]
     for _ in range(_MAX_CHOICES):
         points = samples.points(rows, weighting)
-        folds = _tested_once(replace(splitter, trusted=~weighting.outliers), rows, points)
+        folds = visit_folds(recipe, points, levels, is_ordered)
+        folds = folds or _tested_once(replace(splitter, trusted=~weighting.outliers), rows, points)
         choice = chooser.choose(points, folds)
         residuals = samples.residuals(rows, points, choice)
-        before, weighting = weighting, reweighed(data.rows, first, *residuals, gap_error)
+        before = weighting
+        weighting = screening.again(samples, (points, folds, choice), residuals, gap_error)
         if np.mean(np.abs(weighting.scoring - before.scoring)) < _MANY_CHANGES:
             break
     else:

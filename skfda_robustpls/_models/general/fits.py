@@ -13,7 +13,6 @@ from ..._numerics.arrays import Array, row_chunks
 from ..._saving.plain import saved
 from ..._solvers.kernels import KernelFit
 from ...terms._design import Design
-from ...terms._random_curve import Levels
 from ..coding import Predictors
 
 # The spread between levels is told in at most so many directions.
@@ -48,6 +47,7 @@ class StatedFit:
     fits: list[TermsFit]
     variance_shares: list[float | None]  # per term, for a random curve
     counts: dict[int, Array] | None = None  # by a random curve's term: each level's trusted curves
+    output_shares: dict[int, list[float]] | None = None  # likewise: each output's variance share
 
     def predict(self, X: Array) -> Array:
         """Return the fitted response coordinates."""
@@ -72,11 +72,9 @@ class StatedFit:
         trusted training curves of each sample's level, or is 1 if the model has not saved that.
         """
         found, table = [], predictors.table
-        for index, effect in enumerate(self.fits[0].design.effects[1:]):
-            if not isinstance(effect, Levels):
-                continue
-            curves = np.hstack([fit.level_curves(1 + index) for fit in self.fits])
-            counts = self.counts[index] if self.counts else curves.any(axis=1).astype(int)
+        for index, effect in self.fits[0].design.levels.items():
+            curves = np.hstack([fit.level_curves(index) for fit in self.fits])
+            counts = self.counts[index - 1] if self.counts else curves.any(axis=1).astype(int)
             of_samples = np.append(counts, 0)[effect.codes(predictors.X)]
             variable = table.variables[table.names.index(effect.source.name)]
             assert isinstance(variable, Categories)

@@ -12,6 +12,7 @@ import numpy as np
 from ..._curves.blocks import CategoryBlock
 from ..._curves.forms import PredictorForm
 from ..._curves.reading import read_predictors
+from ..._curves.reading.index_levels import level_names, read_level
 from ..._curves.variables import Numbers, Table, Variable
 from ...terms import RandomCurve
 from ...terms._base import Term
@@ -48,10 +49,16 @@ def checked_terms(terms: Any) -> str | list[Term]:
 
 
 def read_named(X: Any, terms: list[Term]) -> Named:
-    """Read X with a predictor for each column, and with labels where a random curve needs them."""
+    """Read X with a predictor for each column, and then for each level of its index that is named.
+
+    A random curve's predictor is read as labels.
+    """
     table = read_predictors(X, like=PredictorForm())
-    variables = list(table.variables)
-    positions = [_position_of(term, table, _has_positions(X, table)) for term in terms]
+    n_positions = len(table.variables) * _has_positions(X, table)
+    wanted = [term.name for term in terms if isinstance(term.name, Hashable)]
+    named = [name for name in level_names(table) if name in wanted]
+    variables = [*table.variables, *(read_level(table, name) for name in named)]
+    positions = [_position_of(term, table.with_variables(variables), n_positions) for term in terms]
     for term, position in zip(terms, positions, strict=True):
         if isinstance(term, RandomCurve):
             variables[position] = _as_labels(variables[position], term)
@@ -77,14 +84,14 @@ def _has_positions(X: Any, table: Table) -> bool:
     return table.form.columns is None and not (is_list and len(X) != len(table.variables))
 
 
-def _position_of(term: Term, table: Table, has_positions: bool) -> int:
-    names = table.names
+def _position_of(term: Term, table: Table, n_positions: int) -> int:
     if isinstance(term.name, Hashable) and not isinstance(term.name, bool):
-        if term.name in names:
-            return names.index(term.name)
-        if has_positions and isinstance(term.name, Integral) and term.name in range(len(names)):
-            return range(len(names)).index(term.name)
-    mend = f", or a position from 0 to {len(names) - 1}" * has_positions
+        if term.name in table.names:
+            return table.names.index(term.name)
+        if isinstance(term.name, Integral) and term.name in range(n_positions):
+            return int(term.name)
+    names = [*table.names, *level_names(table)]
+    mend = f", or a position from 0 to {n_positions - 1}" * bool(n_positions)
     mend += ", or pass a DataFrame to name the columns" * table.form.plain
     raise ValueError(f"terms: {term!r} names no predictor of X. Use one of {names}{mend}.")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..._numerics.folds import Fold
 from ..._numerics.units import Units
 from ..._solvers.pls.simpls import Components
 from ..interface import Map
+from .fits import StatedFit
 
 
 class Points(NamedTuple):
@@ -66,6 +68,7 @@ class Choice(NamedTuple):
 
     plan: Plan
     predicted: Array
+    fold_fits: Sequence[StatedFit] = ()  # of stated terms
 
 
 def tested_rows(folds: list[Fold]) -> Array:
