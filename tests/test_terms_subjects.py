@@ -179,6 +179,24 @@ def test_each_panel_has_its_own_share_and_a_title_that_fits():
     plt.close(figure)
 
 
+def test_thousands_of_levels_need_no_column_each():
+    X, y, own = visits(np.repeat(np.arange(1200), 2))
+    model = fitted(X, y)
+    assert model._model.coding.encode_x(X).X.shape[1] < 30
+    # The mean of two visits would miss by 0.2 / √2, and smoothing does better.
+    assert np.std(model.terms_[1].coef_.data_matrix[..., 0] - own + own.mean(axis=0)) < 0.14
+    with pytest.raises(ValueError, match=r"'twin'.* only one random curve may have over 1000"):
+        fitted(X.assign(twin=X["subject"]), y, [*MIXED, RandomCurve("twin")])
+
+
+def test_diagnose_allows_a_new_subject_its_own_level():
+    X, y, _ = visits(np.repeat(np.arange(25), 4), spread=5)
+    model = fitted(X.iloc[:80], y[:80])
+    y[83] += 3
+    kinds = model.diagnose(X.iloc[80:], FDataGrid(y[80:], T))["kind"]
+    assert kinds.index[kinds.isin(["vertical outlier", "bad leverage"])].tolist() == [83]
+
+
 def test_one_ordinary_visit_outweighs_three_that_no_subject_is_like():
     X, y, _ = visits(np.repeat(np.arange(15), 4))
     y[:3] += 30

@@ -61,8 +61,9 @@ class _Predictor(NamedTuple):
     def levels(self) -> tuple[Array, list[str]] | None:
         """Return each sample's place among the distinct values, and those; None for a curve."""
         if isinstance(self.block, CategoryBlock):
-            present, codes = np.unique(self.values.argmax(axis=1), return_inverse=True)
-            return codes, [str(self.block.levels[place]) for place in present]
+            present, codes = np.unique(self.block.decode(self.values), return_inverse=True)
+            names = [*self.block.levels, "(new)"]
+            return codes, [str(names[place]) for place in present]
         if isinstance(self.block, CurveBlock) or len(self.columns) > 1:
             return None
         present, codes = np.unique(self.values[:, 0], return_inverse=True)

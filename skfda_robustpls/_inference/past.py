@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._curves.levels import LabelBlock
 from .._curves.point_codec import PointBlock
 from .._models.coding import Coding
 from .._models.general.model import GeneralModel
@@ -92,8 +93,14 @@ class PastErrors:
         is_held = held_back(self.model.coding)
         spans = np.split(x.smooth_columns, np.cumsum(x.smooth.sizes)[:-1])
         # As in the model, a kernel explains what is left by the predictors that are known whole.
+        X = points.X
+        for place, (block, columns) in enumerate(x.with_columns()):
+            if place in places and isinstance(block, LabelBlock):
+                codes = block.decode(points.X[:, columns])
+                spans[place] = X.shape[1] + np.arange(len(np.unique(codes)))
+                X = np.c_[X, codes[:, None] == np.unique(codes)]
         if whole := [spans[place] for place in places if not is_held[place]]:
-            return kernel_errors(replace(self.cv, Y=rest), self.quadratic, whole)
+            return kernel_errors(replace(self.cv, X=X, Y=rest), self.quadratic, whole)
         return row_norms(rest) ** 2
 
     def _total(self, misses: Array) -> float:

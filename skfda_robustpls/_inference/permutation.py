@@ -92,9 +92,9 @@ def permutation_test(
     # A subject's own curve is no effect to test, but ties its samples together.
     for index, block in reversed(list(enumerate(coding.x.blocks))):
         if isinstance(block, CategoryBlock) and block.is_open:
-            labels = predictors.X[:, candidates.pop(index)].argmax(axis=1)
-            groups = labels if groups is None else groups
-            del names[index]
+            labels = block.codes(predictors.table.variables[index])
+            groups = np.where(labels < 0, np.nan, labels) if groups is None else groups
+            del names[index], candidates[index]
     if not names:
         raise ValueError("estimator has random curves alone, and so no effect to test.")
     if _WHOLE_MODEL in names:

@@ -20,7 +20,7 @@ from ..recipe import Recipe
 from ..robust import REPAIR_CHOICES, RobustRegressor, warn_of_breakdown
 from .fit import Request, fit_general
 from .model import GeneralModel
-from .naming import checked_terms, read_named, with_open_levels
+from .naming import checked_terms, read_named, used_predictors, with_open_levels
 from .points import outputs_of
 from .reporting import fitted_terms, terms_table
 from .y_range import checked_range
@@ -99,9 +99,9 @@ class RobustFunctionalRegression(RobustRegressor):
             used = list(range(len(table.variables)))
             data = recipe.prepare(table, y, sample_weight, groups)
         else:
-            table, used, places = read_named(X, terms)
+            table, used, places = named = read_named(X, terms)
             request = request._replace(places=places)
-            data = recipe.prepare(table.select(used), y, sample_weight, groups)
+            data = recipe.prepare(used_predictors(named, terms), y, sample_weight, groups)
             coding = replace(with_open_levels(data.coding, terms, places), all_names=table.names)
             data = replace(data, coding=coding)
         # Numbers have no t, so no point of X comes after them.

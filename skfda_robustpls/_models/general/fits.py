@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._curves.variables import Categories
-from ..._numerics.arrays import Array, row_chunks
+from ..._numerics.arrays import Array, reciprocal, row_chunks, row_norms
 from ..._saving.plain import saved
 from ..._solvers.kernels import KernelFit
 from ...terms._design import Design
@@ -17,6 +17,8 @@ from ..coding import Predictors
 
 # The spread between levels is told in at most so many directions.
 _MAX_DIRECTIONS = 36
+# A new level's curve may lie so many standard deviations out, in each of them.
+_FARTHEST = 5.0
 
 
 @saved("terms fit")
@@ -82,6 +84,14 @@ class StatedFit:
             numbers[of_samples == 0] = _numbered(variable.labels[of_samples == 0])
             found.append((numbers, _spread(curves[counts > 0]), of_samples))
         return found
+
+    def without_new_levels(self, predictors: Predictors, residuals: Array) -> Array:
+        """Return residuals less what each new level's share, as far as levels are known to vary."""
+        for numbers, root, _ in self.new_levels(predictors):
+            shared = pd.DataFrame(residuals).groupby(numbers).transform("median").to_numpy()
+            scores = shared @ root.T * reciprocal(row_norms(root) ** 2) * (numbers >= 0)[:, None]
+            residuals = residuals - scores.clip(-_FARTHEST, _FARTHEST) @ root
+        return residuals
 
 
 def _numbered(labels: Array) -> Array:

@@ -125,7 +125,10 @@ class GeneralModel(RobustModel):
         codec = self.codecs[1]
         smooth = codec.smooth.encode_with_remainder(response)[0]
         Y, seen = codec.observe(response, smooth)
-        return smooth, *in_bases(codec, Y - self.forecast(predictors), seen)
+        residuals = Y - self.forecast(predictors)
+        if isinstance(self.fit, StatedFit):
+            residuals = self.fit.without_new_levels(predictors, residuals)
+        return smooth, *in_bases(codec, residuals, seen)
 
 
 def in_bases(codec: PointCodec, residuals: Array, seen: Array) -> tuple[Array, Array]:

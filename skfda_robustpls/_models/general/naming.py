@@ -11,9 +11,10 @@ import numpy as np
 
 from ..._curves.blocks import CategoryBlock
 from ..._curves.forms import PredictorForm
+from ..._curves.levels import Labels
 from ..._curves.reading import read_predictors
 from ..._curves.reading.index_levels import level_names, read_level
-from ..._curves.variables import Numbers, Table, Variable
+from ..._curves.variables import Categories, Numbers, Table, Variable
 from ...terms import RandomCurve
 from ...terms._base import Term
 from ..coding import Coding
@@ -64,6 +65,20 @@ def read_named(X: Any, terms: list[Term]) -> Named:
             variables[position] = _as_labels(variables[position], term)
     used = sorted(set(positions))
     return Named(table.with_variables(variables), used, list(map(used.index, positions)))
+
+
+def used_predictors(named: Named, terms: list[Term]) -> Table:
+    """Return the predictors in use. Those that random curves alone read need no indicators."""
+    table, pairs = named.table.select(named.used), list(zip(terms, named.places, strict=True))
+    shared = {place for term, place in pairs if not isinstance(term, RandomCurve)}
+    return table.with_variables(
+        [
+            Labels(each.name, each.source, each.labels)
+            if isinstance(each, Categories) and place not in shared
+            else each
+            for place, each in enumerate(table.variables)
+        ]
+    )
 
 
 def with_open_levels(coding: Coding, terms: list[Term], places: list[int]) -> Coding:
