@@ -47,6 +47,7 @@ def test_quadratic_reads_the_past_alone():
     y = curves(x + 0.3 * x**2 + noise(2))
     model = Regression("quadratic", past_only=True).fit(curves(x), y)
     assert model.score(curves(x), y) > 0.95
+    assert "pointwise quadratic" in look_inside(model).model.members
     one, other = (model.predict(curves(own))(T[:6]) for own in (x, np.where(T > 0.5, w, x)))
     assert_allclose(one, other, atol=1e-10)
 

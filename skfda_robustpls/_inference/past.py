@@ -85,7 +85,9 @@ class PastErrors:
         rest = points.Y - np.average(points.Y, 0, points.weights)
         for output in outputs_of(y):
             if any(source.overlaps(output.t) for source in sources):
-                fits = try_pointwise(output, sources, points, self.cv.folds, True, self.seed)[1]
+                fits = try_pointwise(
+                    output, sources, points, self.cv.folds, True, self.seed, self.quadratic
+                )[1]
                 own, seen = points.Y[:, output.columns], points.seen[:, output.columns]
                 misses = [(own - fit) * seen for fit in fits.values()]
                 rest[:, output.columns] = min(misses, key=self._total)

@@ -15,13 +15,13 @@ from ._base import Effect
 from ._concurrent import Slope
 from ._inputs import Inputs, Source
 
-ADDITIVE, KERNEL = "pointwise additive", "pointwise kernel"
+ADDITIVE, KERNEL, QUADRATIC = "pointwise additive", "pointwise kernel", "pointwise quadratic"
 # Averages reach back over so many points; negative ones reach forward.
 _STEPS, _BENT_STEPS, _KERNEL_STEPS = (0, 1, 3, 9, 27, -1, -3), (0, 3), (0, 3, 9)
 _N_PIECES, _N_LANDMARKS = 10, 130
 # A whole curve is summarised by so many principal scores, and a table by so many.
 _CURVE_SCORES, _TABLE_SCORES = 2, 12
-_SAMPLE_POINTS = 5000
+_SAMPLE_POINTS, _N_FACTORS = 5000, 15
 # The weights of time and of the summaries in a distance, against 1 for a predictor's recent value.
 _TIME_WEIGHT, _SUMMARY_WEIGHT = 1.5, 0.5
 # The kernel's width in standard distances, and its prior variance against that of a slope.
@@ -35,8 +35,8 @@ class Candidates(NamedTuple):
     models: dict[str, list[int]]
 
 
-def candidates(sources: list[Source], inputs: Inputs, seed: int) -> Candidates:
-    """Return linear effects, and beside them pointwise functions or a kernel of the points."""
+def candidates(sources: list[Source], inputs: Inputs, seed: int, quadratic: bool) -> Candidates:
+    """Return linear effects, and beside them products, or functions and a kernel of the points."""
     t = inputs.t
     some = Inputs(
         inputs.X[subsample(len(inputs), max(200, _SAMPLE_POINTS // len(t)), seed)],
@@ -54,6 +54,10 @@ def candidates(sources: list[Source], inputs: Inputs, seed: int) -> Candidates:
     for source in local:
         steps = [step for step in _STEPS if step >= 0 or not inputs.past_only or source.is_earlier]
         linear += [Slope(size, source), _Averages(1, source, steps)]
+    if quadratic:
+        places = list(range(len(linear) + 1))
+        models = {"pointwise linear": places[:-1], QUADRATIC: places}
+        return Candidates([*linear, _Products.of(local, summaries, some)], models)
     bends = [_Bends.of(source, some) for source in local]
     effects = [*linear, *bends, _Likeness.of(local, summaries, some, seed)]
     first = list(range(len(linear)))
@@ -164,6 +168,26 @@ class _Likeness(Effect):
 
     def size_penalty(self, n_features: int) -> Array:
         return _cauchy(self.landmarks, self.landmarks) / _KERNEL_VARIANCE
+
+
+@saved("products effect")
+@dataclass(frozen=True)
+class _Products(Effect):
+    """Squares and products of the leading principal scores of all that is known at a point."""
+
+    local: list[Source]
+    summaries: list[_Summary]
+    axes: Array
+
+    @classmethod
+    def of(cls, local: list[Source], summaries: list[_Summary], inputs: Inputs) -> _Products:
+        points = _described(local, summaries, inputs)
+        return cls(1, local, summaries, principal_axes(points)[1][:, -_N_FACTORS:])
+
+    def features(self, inputs: Inputs) -> Array:
+        scores = _described(self.local, self.summaries, inputs) @ self.axes
+        first, second = np.triu_indices(scores.shape[1])
+        return (scores[:, first] * scores[:, second]).reshape(len(inputs.t), len(inputs), -1)
 
 
 def _cauchy(a: Array, b: Array) -> Array:

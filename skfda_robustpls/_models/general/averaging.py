@@ -129,7 +129,7 @@ class Averaging:
         for output in outputs_of(self.y):
             if any(source.overlaps(output.t) for source in sources):
                 fit, found = try_pointwise(
-                    output, sources, points, folds, self.past_only, self.seed
+                    output, sources, points, folds, self.past_only, self.seed, self.quadratic
                 )
                 pointwise.append(fit)
                 for base, values in found.items():

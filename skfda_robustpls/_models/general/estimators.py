@@ -14,7 +14,6 @@ from ..._arguments import check_choice, seed_from
 from ..._curves.levels import level_codes
 from ..._curves.point_codec import PointBlock
 from ..._curves.reading import read_predictors
-from ..._numerics.arrays import Array
 from ...terms._base import Term
 from ..recipe import Recipe
 from ..robust import REPAIR_CHOICES, RobustRegressor, warn_of_breakdown
@@ -107,7 +106,6 @@ class RobustFunctionalRegression(RobustRegressor):
         # Numbers have no t, so no point of X comes after them.
         request = request._replace(past_only=request.past_only and data.y_codec.has_curves)
         model, weighting = fit_general(recipe, data, request)
-        model = _written_within(model, model.limits)
         if request.past_only:
             _warn_of_the_future(model)
         # The linear fit does not read a random curve, so it may be constant where the model is not.
@@ -134,7 +132,7 @@ class RobustFunctionalRegression(RobustRegressor):
             ``"intercept"``; under ``drift=True``, one for the ``"drift"`` too. They add up
             to the prediction, before ``y_range`` limits it.
         """
-        model = _written_within(self._stated("predict_terms", ValueError), None)
+        model = self._stated("predict_terms", ValueError)
         return terms_table(
             model, model.coding.encode_x(X), bool(model.drift) or self._asks_for_drift
         )
@@ -189,13 +187,6 @@ class RobustNonlinearRegression(RobustFunctionalRegression):
         self.repair = repair
         self.cv = cv
         self.random_state = random_state
-
-
-def _written_within(model: GeneralModel, limits: Array | None) -> GeneralModel:
-    changed = replace(model, coding=replace(model.coding, y_limits=limits))
-    changed.plans.extend(model.plans)
-    changed.followers.extend(model.followers)
-    return changed
 
 
 def _warn_of_the_future(model: GeneralModel) -> None:

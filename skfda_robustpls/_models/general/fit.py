@@ -94,8 +94,9 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
         if request.drift and is_ordered
         else (None, weighting, [])
     )
+    limits = _limits(coding.y, points, request.y_range)
     model = GeneralModel(
-        coding=coding,
+        coding=replace(coding, y_limits=limits),
         weights=data.for_all_samples(weighting.weights),
         outliers=data.for_all_samples(weighting.outliers),
         assessment=replace(
@@ -109,7 +110,7 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
         linear_model=linear,
         fit=fit,
         terms=[] if isinstance(request.terms, str) else list(map(replace, request.terms)),
-        limits=_limits(coding.y, points, request.y_range),
+        limits=limits,
         corrections=drift,
     )
     model.plans.append(choice.plan)

@@ -10,7 +10,7 @@ import numpy as np
 from ..._numerics.arrays import Array, reciprocal
 from ..._numerics.folds import Fold, fold_of_each
 from ..._solvers.penalised import floor_of, solve, squared_error
-from ...terms._automatic import ADDITIVE, KERNEL, candidates
+from ...terms._automatic import ADDITIVE, KERNEL, QUADRATIC, candidates
 from ...terms._design import Design
 from ...terms._inputs import Inputs, Source
 from ...terms._offset import Copy
@@ -18,7 +18,7 @@ from .fits import TermsFit
 from .points import Output, Points
 
 OFFSET = "offset"
-BENT_BASES = (ADDITIVE, KERNEL)
+BENT_BASES = (ADDITIVE, KERNEL, QUADRATIC)
 # Ridges on standardised columns, as shares of the points' total weight.
 _RIDGES = np.logspace(-7, 0, 8)
 # The curvature in t counts this many times as much as the size.
@@ -104,11 +104,12 @@ def try_pointwise(
     folds: list[Fold],
     past_only: bool,
     seed: int,
+    quadratic: bool,
 ) -> tuple[Pointwise, dict[str, Array]]:
     """Choose each model's penalty, and return their held-out predictions as coordinates."""
     X, y, weights = output.of(points)
     inputs = Inputs(X[points.weights > 0], output.t, past_only)
-    effects, models = candidates(sources, inputs, seed)
+    effects, models = candidates(sources, inputs, seed, quadratic)
     design, mean = Design.of(effects, inputs, free_mean=True), _mean(y, points.weights)
     total, by_fold = design.fold_sums(X, y - mean, weights, folds)
     trains = [_Sums.of(train) for train, _ in by_fold]

@@ -13,6 +13,7 @@ from skfda.representation import FData, FDataGrid
 
 from ..._curves.coefficients import output_names, response_argument
 from ..._curves.reading.samples import as_series
+from ..._curves.writing import write_response
 from ..._numerics.arrays import Array
 from ...terms._base import Picture, Term
 from ..coding import Predictors
@@ -76,7 +77,7 @@ def terms_table(model: GeneralModel, predictors: Predictors, with_drift: bool) -
         labels.append("drift")
     columns = {}
     for label, part in zip(labels, parts, strict=True):
-        written = model.coding.decode_y(part, None)
+        written = write_response(model.coding.y, part, None)
         if isinstance(written, FData):
             written = as_series(written, None, label)
         is_table = isinstance(written, np.ndarray) and written.ndim == 2
