@@ -60,6 +60,16 @@ def read_sample_weight(sample_weight: Any, n_samples: int) -> Array:
     return weights / weights.max()
 
 
+def read_levels(quantiles: Any) -> list[float]:
+    """Return the distinct levels of one or more quantiles."""
+    levels = list(quantiles) if np.iterable(quantiles) else [quantiles]
+    if not levels:
+        raise ValueError("quantiles is empty. Pass levels such as (0.05, 0.5, 0.95).")
+    for level in levels:
+        check_between("Each level in quantiles", level, 0, 1)
+    return list(dict.fromkeys(map(float, levels)))
+
+
 def read_groups(groups: Any, n_samples: int) -> Array | None:
     """Return one group label per sample, if any are given."""
     return None if groups is None else _one_per_sample("groups", np.asarray(groups), n_samples)

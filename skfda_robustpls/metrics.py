@@ -1,4 +1,4 @@
-"""Errors of predicted curves and of prediction bands.
+"""Errors of predicted curves, bands, quantiles and draws.
 
 Every function takes responses in any form that the regressors take. ‖·‖ is the root mean square
 over the domain, which is the L2 norm on [0, 1], so the unit of time changes nothing. Points
@@ -11,13 +11,13 @@ is better.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from sklearn.metrics import make_scorer
 
-from ._arguments import check_between
+from ._arguments import check_between, read_levels
 from ._curves.comparing import Compared, compare, curve_means
 from ._curves.r2 import deviations_from_mean
 from ._numerics.arrays import Array
@@ -26,11 +26,13 @@ from ._solvers.pls.criteria import trimmed_mean
 __all__ = [
     "coverage",
     "coverage_probability_deviance",
+    "crps",
     "inlier_mse",
     "interval_score",
     "mape",
     "mdape",
     "mdape_scorer",
+    "pinball_loss",
     "pooled_r2",
     "tmape",
     "tmape_scorer",
@@ -122,9 +124,58 @@ def interval_score(y_true: Any, lower: Any, upper: Any, *, confidence_level: flo
     return float(np.sqrt(curve_means(_compare_band(y_true, lower, upper), squared_score)).mean())
 
 
+def pinball_loss(y_true: Any, quantiles: Mapping[float, Any]) -> float:
+    """Return the mean of max(τ·e, (τ − 1)·e) over levels τ, points and curves; lower is better.
+
+    ``quantiles`` maps each τ to its curves, as ``predict_quantiles`` does, and e is y minus those.
+
+    Examples:
+        >>> from skfda import FDataGrid
+        >>> from skfda_robustpls.metrics import pinball_loss
+        >>> y = FDataGrid([[1, 2, 4], [2, 2, 2]])
+        >>> round(pinball_loss(y, {0.1: y - 1, 0.9: y + 3}), 6)
+        0.2
+    """
+    if not isinstance(quantiles, Mapping):
+        raise TypeError(
+            "quantiles must be a dict from each level to its curves, as predict_quantiles gives, "
+            f"not a {type(quantiles).__name__}."
+        )
+    levels = np.array(read_levels(quantiles))[:, None]
+
+    def loss(output: Compared) -> Array:
+        errors = output.observed - np.array(output.others)
+        return np.maximum(levels * errors, (levels - 1) * errors).mean(axis=0)
+
+    named = {f"quantiles[{level}]": curves for level, curves in quantiles.items()}
+    return _point_mean(compare(y_true, **named), loss)
+
+
+def crps(y_true: Any, draws: Sequence[Any]) -> float:
+    """Return the continuous ranked probability score, over points and curves; lower is better.
+
+    At a point it is E|Y − y| − E|Y − Y′| / 2 over the ``draws``, a list such as ``sample_y`` gives.
+    With one draw it is the absolute error.
+    """
+    if not (isinstance(draws, list | tuple | np.ndarray) and len(draws)):
+        raise ValueError("draws must be a list of one or more responses, as sample_y gives.")
+    spread = (2 * np.arange(len(draws)) + 1 - len(draws)) / len(draws) ** 2
+
+    def score(output: Compared) -> Array:
+        errors = np.sort(output.others - output.observed, axis=0)
+        return np.abs(errors).mean(axis=0) - spread @ errors
+
+    named = {f"draws[{place}]": draw for place, draw in enumerate(draws)}
+    return _point_mean(compare(y_true, **named), score)
+
+
 trimmed_rmse_scorer = make_scorer(trimmed_rmse, greater_is_better=False)
 tmape_scorer = make_scorer(tmape, greater_is_better=False)
 mdape_scorer = make_scorer(mdape, greater_is_better=False)
+
+
+def _point_mean(outputs: list[Compared], quantity: Callable[[Compared], Array]) -> float:
+    return float(curve_means(outputs, quantity).mean())
 
 
 def _squared_errors(outputs: list[Compared]) -> Array:

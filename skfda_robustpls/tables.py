@@ -125,16 +125,17 @@ def to_table(curves: Any, index: Any = None) -> pd.Series | pd.DataFrame:
     Curves that look back, or that come beside others in a frame, keep the dates of their rows.
 
     Args:
-        curves: Predictions or other curves, as a Series or as scikit-fda data; the pair of bounds
-            from ``predict_interval``; or a DataFrame, whose plain columns are repeated.
+        curves: Predictions or other curves, as a Series or as scikit-fda data; what
+            ``predict_interval``, ``predict_quantiles`` or ``sample_y`` gives; or a DataFrame,
+            whose plain columns are repeated.
         index: The curves' rows of the index that `to_curves` made; by default, their own index or
             sample names. Where each sample has its own times, pass those rows of a column of
             curves instead, to have ``curves`` interpolated at its times.
 
     Returns:
-        A Series for one variable, or else a DataFrame; bounds are named ``lower`` and ``upper``.
-        The index holds the subject, if any, and the time. Curves that have no dates are indexed by
-        sample and point.
+        A Series for one variable, or else a DataFrame. Its columns are ``lower`` and ``upper`` for
+        bounds, the levels for quantiles, and numbers from 0 for draws. The index holds the
+        subject, if any, and the time. Curves that have no dates are indexed by sample and point.
 
     Examples:
         >>> import pandas as pd

@@ -106,9 +106,11 @@ def test_the_spread_is_judged_on_curves_that_it_was_not_learnt_from():
         residuals = rng.normal(size=(540, 1, 1)) * np.exp(traits[:, :4].sum(axis=1))[:, None, None]
         curves = Curves(np.zeros_like(residuals), traits, np.zeros_like(residuals))
         known, new, no = np.arange(39), np.arange(39, 540), np.array([False])
-        band = adaptive_band(curves.take(known), residuals[known], known % 5, known >= 0, no, False)
-        lower, upper = band.bounds(curves.take(new), 35)
-        covered.append(np.mean((lower <= residuals[new]) & (residuals[new] <= upper)))
+        band = adaptive_band(
+            curves.take(known), residuals[known], known % 5, known >= 0, no, False
+        )[0]
+        below, above = band.widths.at(36) * band.scales(curves.take(new))
+        covered.append(np.mean((-below <= residuals[new]) & (residuals[new] <= above)))
     assert 0.88 < np.mean(covered) < 0.95  # the 36th of 39 covers 90%
 
 
@@ -159,7 +161,7 @@ def test_rejected_curves_count_only_if_their_own_spread_explains_them():
     trusted = (level[:, 0] < np.sort(level[:, 0])[-10]) & (np.arange(400) >= 20)
     residuals[:20] += 100
     band = adaptive_band(curves, residuals, np.arange(400) % 5, trusted, np.array([False]), False)
-    assert trusted.sum() + 5 < len(band.widths) <= 380
+    assert trusted.sum() + 5 < band.counted.sum() <= 380
 
 
 def without_an_end(data, rows):

@@ -52,6 +52,15 @@ def bounded_band(basis: Basis, coefficients: Array, values: Array, limits: Array
     return np.stack([bounded(basis, coefficients[0], floor, top), high])
 
 
+def bounded_rising(basis: Basis, coefficients: Array, floor: Array, cap: Array) -> Array:
+    """Return the same for a stack of sets of curves, each of which is a floor to the next."""
+    at, found = design(basis, _points(basis)), []
+    for each in coefficients:
+        found.append(bounded(basis, each, floor, cap))
+        floor = (at @ found[-1].T).T.clip(max=cap)
+    return np.array(found)
+
+
 def _points(basis: Basis) -> Array:
     steps = _LEAST_STEPS * int(np.ceil(_STEPS_PER_FUNCTION * basis.n_basis / _LEAST_STEPS))
     return np.linspace(*domain_of(basis), steps + 1)

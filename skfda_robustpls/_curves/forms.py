@@ -82,3 +82,7 @@ def template_of(points: Array, like: Any) -> FDataGrid:
         extrapolation=like.extrapolation,
         interpolation=getattr(like, "interpolation", None),
     )
+
+
+class Draws(list[Any]):
+    """Whole responses, one per draw. A plain list of single curves would be read as samples."""

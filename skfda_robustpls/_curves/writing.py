@@ -14,7 +14,7 @@ from skfda.representation.basis import Basis
 
 from .._numerics.arrays import Array
 from .bases import design, domain_of, mean_products, orthonormal_functions, scalar_bases
-from .bounding import bounded, bounded_band
+from .bounding import bounded, bounded_band, bounded_rising
 from .codec import Codec
 from .curve_block import CurveBlock
 from .forms import DENSE_POINTS, CurveForm, NumberForm, ResponseForm
@@ -75,6 +75,16 @@ def write_values(
         parts = _in_basis(form, numbers, limits)
         numbers = np.hstack([bounded(basis, own, *ends) for basis, own, ends in parts])
     return _in_container(form, _filled_template(form, numbers, names), names)
+
+
+def write_rising(
+    form: ResponseForm, values: Array, names: pd.Index | None, limits: Array
+) -> list[Any]:
+    """Return several such arrays, each nowhere above the next, even in a basis."""
+    if isinstance(form, CurveForm) and isinstance(form.template, FDataBasis):
+        parts = _in_basis(form, values, limits)
+        values = np.dstack([bounded_rising(basis, each, *ends) for basis, each, ends in parts])
+    return [_in_container(form, _filled_template(form, each, names), names) for each in values]
 
 
 def write_band(

@@ -24,32 +24,32 @@ class RepairWarning(UserWarning):
     """At ``predict``, a repair moved a prediction by more than the model's usual error."""
 
 
-def warn_of_predictions(model: Model, predictors: Predictors) -> None:
-    """Give each warning at most once, for the caller of a public method."""
+def warn_of_predictions(model: Model, predictors: Predictors, depth: int = 0) -> None:
+    """Give each warning at most once, for the caller of a public method `depth` calls up."""
     if isinstance(model, RobustModel):
-        _warn_of_extrapolation(model, predictors)
-        _warn_of_repairs(model, predictors)
+        _warn_of_extrapolation(model, predictors, depth)
+        _warn_of_repairs(model, predictors, depth)
     if model.drift and model.drift.cannot_place(predictors.table):
         warnings.warn(
             "X does not say which series its samples belong to, so they get no correction for "
             f"drift. Keep {list(model.drift.form.levels)} in its index, as at fit.",
             UserWarning,
-            stacklevel=3,
+            stacklevel=3 + depth,
         )
 
 
-def _warn_of_extrapolation(model: RobustModel, predictors: Predictors) -> None:
+def _warn_of_extrapolation(model: RobustModel, predictors: Predictors, depth: int) -> None:
     names = predictors.table.index()[model.is_out_of_reach(predictors.X)]
     if len(names):
         warnings.warn(
             f"X has {len(names)} sample(s) far outside all that the model learnt from, so their "
             f"predictions are extrapolations: {_listed(names)}. diagnose(X) names the predictor.",
             ExtrapolationWarning,
-            stacklevel=4,
+            stacklevel=4 + depth,
         )
 
 
-def _warn_of_repairs(model: RobustModel, predictors: Predictors) -> None:
+def _warn_of_repairs(model: RobustModel, predictors: Predictors, depth: int) -> None:
     given = model.coding.x_repairs.readable(predictors.given)
     rows = np.flatnonzero(count_set_aside(given, predictors.table))
     if not len(rows):
@@ -64,7 +64,7 @@ def _warn_of_repairs(model: RobustModel, predictors: Predictors) -> None:
             f"model's usual error: {_listed(names)}. faulty_points(X) lists the points; if they "
             "are real, fit with repair=False.",
             RepairWarning,
-            stacklevel=4,
+            stacklevel=4 + depth,
         )
 
 

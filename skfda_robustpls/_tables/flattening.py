@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,9 @@ import pandas as pd
 from pandas.api.types import is_list_like, is_numeric_dtype
 from skfda.representation import FData
 
+from .._curves.forms import Draws
 from .._curves.observations import FlatPoints, GridPoints
-from .._curves.reading.containers import column_curves, holds_curves, index_or
+from .._curves.reading.containers import column_curves, holds_curves, holds_single_curves, index_or
 from .._curves.reading.fdata import join_curves, read_curves, sample_names
 from .._curves.variables import SampledCurves
 from .._numerics.arrays import Array
@@ -31,7 +32,8 @@ class _Column(NamedTuple):
 
 def flatten(curves: Any, index: Any) -> pd.Series | pd.DataFrame:
     """Return a Series for one variable, and a DataFrame for several."""
-    entries, names = _entries(curves)
+    versions = _versions(curves)
+    entries, names = _entries(curves) if versions is None else _entries_of(versions)
     read = {
         name: _read(data, name, "curves")
         for name, data in entries.items()
@@ -67,21 +69,41 @@ def flatten(curves: Any, index: Any) -> pd.Series | pd.DataFrame:
             table |= {column.name: next(remaining)[kept] for column in read[name]}
         else:
             table[name] = entry.array.take(rows[kept])
-    if len(table) == 1 and not isinstance(curves, pd.DataFrame):
+    if len(table) == 1 and versions is None and not isinstance(curves, pd.DataFrame):
         return pd.Series(table[columns[0].name], places, name=columns[0].name)
     return pd.DataFrame(table, places)
+
+
+def _versions(curves: Any) -> Mapping[Hashable, Any] | None:
+    """Bounds, quantiles or draws, by the names of their columns; None for anything else."""
+    if isinstance(curves, Mapping):
+        return curves
+    if not isinstance(curves, list | tuple):
+        return None
+    if isinstance(curves, tuple) and len(curves) == 2:
+        return dict(zip(("lower", "upper"), curves, strict=True))
+    is_samples = not isinstance(curves, Draws) and holds_single_curves(curves)
+    return dict(enumerate(curves)) if holds_curves(curves) and not is_samples else None
+
+
+def _entries_of(versions: Mapping[Hashable, Any]) -> tuple[dict[Hashable, Any], pd.Index | None]:
+    parts = [_entries(version) for version in versions.values()]
+    if not parts or any(len(entries) > 1 for entries, _ in parts):
+        raise ValueError("curves must hold one column of curves for each bound, level or draw.")
+    names = parts[0][1]
+    if names is not None and not all(other is None or names.equals(other) for _, other in parts):
+        raise ValueError("curves has bounds, levels or draws of different samples.")
+    columns = (next(iter(entries.values())) for entries, _ in parts)
+    return dict(zip(versions, columns, strict=True)), names
 
 
 def _entries(curves: Any) -> tuple[dict[Hashable, Any], pd.Index | None]:
     """The curves and plain columns by name, and the samples' names."""
     if not holds_curves(curves):
         raise TypeError(
-            f"curves must be a Series or DataFrame of curves, scikit-fda data or a pair of bounds, "
-            f"but this {type(curves).__name__} holds no curves."
+            f"curves must be a Series or DataFrame of curves, scikit-fda data, or bounds, "
+            f"quantiles or draws of curves, but this {type(curves).__name__} holds no curves."
         )
-    if isinstance(curves, tuple) and len(curves) == 2:
-        (lower, names), (upper, _) = map(_entries, curves)
-        return dict(zip(("lower", "upper"), [*lower.values(), *upper.values()], strict=True)), names
     if not isinstance(curves, pd.Series | pd.DataFrame):
         data = curves if isinstance(curves, FData) else join_curves(list(curves), "curves")
         names = sample_names(data)

@@ -9,12 +9,13 @@ from scipy.ndimage import uniform_filter1d
 
 from ..._numerics.arrays import Array, reciprocal
 from ..._saving.plain import saved
+from .order import OrderStatistics
 from .spread import Spread, fit_spread
 
 # The mean absolute value of normal noise, over its standard deviation.
 _MEAN_SIZE = np.sqrt(2 / np.pi)
 # Quantiles of standardised residuals are noisy and vary slowly, so this share of t is pooled.
-_POOLED_SHARE = 0.25
+_POOLED_SHARE = 0.5
 # The gaps' part in a residual is itself estimated, and may not explain more than this share.
 _MAX_GAP_SHARE = 0.75
 # With this many negative curves expected, seeing none has a chance under 1%.
@@ -35,15 +36,15 @@ class Curves(NamedTuple):
 
 @saved("fixed band")
 class FixedBand(NamedTuple):
-    """The same band about every prediction. Row k of `widths` just covers k + 1 curves."""
+    """The same band about every prediction. The k-th of `widths` just covers k curves."""
 
-    widths: Array
+    widths: OrderStatistics
     noise: Array | float = np.inf  # the residuals' variance, beside which a new subject's counts
 
-    def bounds(self, curves: Curves, row: int) -> tuple[Array, Array]:
-        """Return the lower and the upper bound."""
-        below, above = self.widths[row] * self.scales(curves)
-        return curves.predicted - below, curves.predicted + above
+    @property
+    def least(self) -> Array:
+        """It knows of no floor."""
+        return np.full(1, -np.inf)
 
     def scales(self, curves: Curves) -> Array:
         """Return the factors on the widths below and above the predictions, stacked."""
@@ -55,15 +56,9 @@ class FixedBand(NamedTuple):
 class AdaptiveBand(NamedTuple):
     """A band whose `widths` are multiples of each curve's own spread."""
 
-    widths: Array
+    widths: OrderStatistics
     spreads: list[Spread]
     least: Array  # per output: 0 if it cannot be negative, else -inf
-
-    def bounds(self, curves: Curves, row: int) -> tuple[Array, Array]:
-        """Return the lower and the upper bound."""
-        below, above = self.widths[row] * self.scales(curves)
-        lower, upper = curves.predicted - below, curves.predicted + above
-        return np.maximum(lower, self.least), np.maximum(upper, self.least)
 
     def scales(self, curves: Curves) -> Array:
         """Return the usual distances below and above the predictions, stacked."""
@@ -74,19 +69,29 @@ class AdaptiveBand(NamedTuple):
         return _with_gaps(np.stack(spreads, axis=-1), curves.extra_variance)
 
 
-def fixed_band(curves: Curves, residuals: Array, simultaneous: bool) -> FixedBand:
+class Calibrated(NamedTuple):
+    """A band, the mask of the curves that it counts, and their residuals in its units."""
+
+    band: AdaptiveBand | FixedBand
+    counted: Array
+    standardised: Array
+
+
+def fixed_band(curves: Curves, residuals: Array, trusted: Array, simultaneous: bool) -> Calibrated:
     """Order the absolute residuals at each point, or whole curves by their largest."""
-    errors = np.abs(without_gaps(residuals, curves.extra_variance))
-    squares = errors**2
+    residuals = without_gaps(residuals[trusted], curves.extra_variance[trusted])
+    errors, squares = np.abs(residuals), residuals**2
     if not simultaneous:
-        return FixedBand(np.sort(errors, axis=0), squares.mean(axis=0))
+        band = FixedBand(OrderStatistics.of(np.sort(errors, axis=0)), squares.mean(axis=0))
+        return Calibrated(band, trusted, residuals)
     # A new curve has no part in the spread it is measured against, so neither has each of these.
     others = (squares.sum(axis=0) - squares).clip(0) / max(len(errors) - 1, 1)
     # Where the curves hardly vary, one small deviation must not set the width everywhere.
     floor = 0.01 * squares.mean(axis=(0, 1))
     multiples = (errors * reciprocal(np.sqrt(others + floor))).max(axis=(1, 2))
     noise = squares.mean(axis=0) + floor
-    return FixedBand(np.sort(multiples)[:, None, None] * np.sqrt(noise), noise)
+    widths = OrderStatistics.of(np.sort(multiples)[:, None, None] * np.sqrt(noise))
+    return Calibrated(FixedBand(widths, noise), trusted, residuals)
 
 
 def adaptive_band(
@@ -97,7 +102,7 @@ def adaptive_band(
     never_negative: Array,
     simultaneous: bool,
     past_only: bool = False,
-) -> AdaptiveBand:
+) -> Calibrated:
     """Order the residuals in units of their spread, which is learnt from the other `folds`.
 
     `never_negative` marks the outputs with no observation under zero.
@@ -114,7 +119,8 @@ def adaptive_band(
     below, above = band.scales(curves.take(~trusted))
     strays = np.abs(rejected) * reciprocal(np.where(rejected > 0, above, below))
     counted[~trusted] = strays.mean(axis=(1, 2)) < np.abs(standardised).mean(axis=(1, 2)).max()
-    return calibrate(counted)[0] if (counted != trusted).any() else band
+    band, standardised = calibrate(counted) if (counted != trusted).any() else (band, standardised)
+    return Calibrated(band, counted, standardised)
 
 
 def _calibrate(
@@ -137,12 +143,18 @@ def _calibrate(
     if simultaneous:
         widths = np.sort(np.abs(standardised).max(axis=(1, 2)))[:, None, None]
     else:
-        pooled = 2 * int(_POOLED_SHARE * noise.shape[1] / 2) + 1
-        widths = uniform_filter1d(np.sort(np.abs(standardised), axis=0), pooled, axis=1)
+        widths = pooled(np.sort(np.abs(standardised), axis=0))
     # Zero is taken for a limit if curves with each other's residuals would often cross it.
     swapped = predicted + scale * np.random.default_rng(0).permutation(standardised)
     is_limit = never_negative & ((swapped < 0).any(axis=1).sum(axis=0) >= _EXPECTED_NEGATIVES)
-    return AdaptiveBand(widths, list(spreads), np.where(is_limit, 0, -np.inf)), standardised
+    return AdaptiveBand(
+        OrderStatistics.of(widths), list(spreads), np.where(is_limit, 0, -np.inf)
+    ), standardised
+
+
+def pooled(ordered: Array) -> Array:
+    """Return sorted residuals, averaged over neighbouring points."""
+    return uniform_filter1d(ordered, 2 * int(_POOLED_SHARE * ordered.shape[1] / 2) + 1, axis=1)
 
 
 def without_gaps(residuals: Array, extra_variance: Array) -> Array:

@@ -22,8 +22,8 @@ _HALF_LIVES, _FADINGS = (4, 8, 16, 32, 64), (8, 32, np.inf)
 _FACTORS = 0.5, 1.0
 # Forecasts are made so many rows ahead, from each of the latest rows and from as many earlier ones.
 _LEADS, _LATEST = np.array([1, 2, 4, 8, 16, 32]), 60
-# Bands are calibrated at these leads, in turn.
-_CALIBRATION_LEADS = np.array([1, 2, 4, 8])
+# Bands are calibrated on forecasts that are made every so many periods.
+_HORIZON = 14
 # A model keeps the corrections at so many dates of a series.
 _MAX_DATES = 400
 _MAX_AXES_ROWS = 2000
@@ -119,7 +119,7 @@ class Follower:
             self._records(residuals, fitted), self.settings, strict=True
         ):
             if setting is not None:
-                leads = np.resize(_CALIBRATION_LEADS, len(rows))
+                leads = 1 + np.arange(len(rows)) % _HORIZON
                 # Clock changes and months make periods a little uneven.
                 fits = local_fits(record, np.arange(len(rows)), [setting.half_life], leads - 0.5)
                 shares = setting.factor * np.exp2(-leads / setting.fading)

@@ -25,6 +25,8 @@ def migrate(state: dict[str, Any], version: int, lineage: set[str]) -> dict[str,
         state = wrappers.from_format_1(state, lineage)
     if version <= 2:
         state = repairs.from_format_2(state, lineage)
+    if version <= 3:
+        state = wrappers.from_format_3(state)
     return state
 
 

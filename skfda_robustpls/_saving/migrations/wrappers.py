@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ..plain import KIND
 from .curves import predictor_form_from_format_1, response_form_from_format_1
 
@@ -26,4 +28,13 @@ def from_format_1(state: dict[str, Any], lineage: set[str]) -> dict[str, Any]:
     if "ForwardSelection" in lineage and "_layout" in state:
         names, form = state["_layout"]
         state["_layout"] = (names, predictor_form_from_format_1(form))
+    return state
+
+
+def from_format_3(state: dict[str, Any]) -> dict[str, Any]:
+    """Return it in format 4, where a band's widths come with their ranks."""
+    if "_band" in state:
+        widths = state["_band"]["widths"]
+        ranked = {KIND: "order statistics", "values": widths, "ranks": 1 + np.arange(len(widths))}
+        state["_band"] = state["_band"] | {"widths": ranked}
     return state

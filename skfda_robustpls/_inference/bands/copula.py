@@ -1,0 +1,174 @@
+"""How residuals depend on each other along t, over dates and between series: an empirical copula.
+
+Each held-out residual curve is kept as its normal scores. A draw gives consecutive new dates a
+stretch of consecutive training dates, as in the circular block bootstrap of Politis and Romano.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from ..._curves.variables import Table
+from ..._numerics.arrays import Array, reciprocal, subsample
+from ..._numerics.units import Units
+from ..._saving.plain import saved
+from ..._tables.calendar import Calendar, CalendarForm
+
+# A model keeps so many curves: of many series, some over at least so many of the latest dates.
+_MAX_CURVES, _LEAST_DATES = 1000, 70
+# A block is this share of the record. Longer ones would all hold much the same rows.
+_BLOCK_SHARE = 0.2
+# Held-out stretches have training rows on both sides, and a forecast has none after it. Where
+# residuals are serially correlated, the error of their mean then has this many times the variance.
+_EXTRAPOLATION = 4
+# A series that has this share of the dates, and at least so many, is kept date by date.
+_COMPLETE, _FEWEST_DATES = 0.8, 10
+
+
+@saved("copula")
+class Copula(NamedTuple):
+    """(curves, points, outputs) `scores`, by series and then by date.
+
+    `table` has the row of each of `keys` at each date. Any other series borrows stretches of all
+    rows, and shares with its neighbours only what `common` has for that date.
+    """
+
+    scores: Array
+    form: CalendarForm | None  # None if the rows are in no order
+    keys: list[tuple[Hashable, ...]]
+    table: Array
+    common: Array
+    step: float  # the longest usual time from one date to the next
+    block: int
+    is_serial: bool = False
+
+    @classmethod
+    def of(cls, residuals: Array, calendar: Calendar | None) -> Copula:
+        """Return that of standardised residuals."""
+        if calendar is None:
+            scores = _normal_scores(residuals)[subsample(len(residuals), _MAX_CURVES)]
+            # Their order is free, and in this one the strata are those of a curve's total.
+            scores = scores[scores.sum(axis=(1, 2)).argsort()]
+            return cls(
+                scores.astype(np.float32), None, [], np.zeros((0, 1), int), 0 * scores[:1], 1, 1
+            )
+        calendar = _one_row_a_date(calendar)
+        by_series = [rows for rows in calendar.rows_by_series() if len(rows)]
+        count = max(_MAX_CURVES // len(by_series), _LEAST_DATES)
+        dates, scores = np.unique(calendar.times), _normal_scores(residuals)
+        steps = np.concatenate([np.diff(calendar.times[rows]) for rows in by_series])
+        dates, by_series = dates[-count:], [rows[-count:] for rows in by_series]
+        complete = [
+            np.isin(calendar.times[rows], dates).sum() >= max(_COMPLETE * len(dates), _FEWEST_DATES)
+            for rows in by_series
+        ]
+        for rows in (rows for rows, is_so in zip(by_series, complete, strict=True) if is_so):
+            # Each series' draws must agree with the quantiles, whatever its own residuals' size.
+            scores[rows] = _normal_scores(residuals[rows])
+
+        order = np.random.default_rng(0).permutation(len(by_series))
+        sizes = np.array([len(by_series[k]) for k in order])
+        starts = sizes.cumsum() - sizes
+        kept = order[starts < _MAX_CURVES]
+        table = [
+            start + calendar.times[by_series[k]].searchsorted(dates).clip(max=len(by_series[k]) - 1)
+            for k, start in zip(kept, starts, strict=False)
+            if complete[k]
+        ]
+        return cls(
+            scores[np.concatenate([by_series[k] for k in kept])].astype(np.float32),
+            calendar.form,
+            [calendar.keys[calendar.series[by_series[k][0]]] for k in kept if complete[k]],
+            np.reshape(table, (-1, len(dates))).astype(int),
+            _common_part(scores, calendar.times, dates).astype(np.float32),
+            float(np.quantile(steps, 0.9, method="lower")) if len(steps) else 1.0,
+            max(round(_BLOCK_SHARE * min(len(dates), sizes.sum())), 1),
+            Units.of(np.arange(len(scores))).follow_each_other(
+                scores[np.concatenate(calendar.rows_by_series())].reshape(len(scores), -1)
+            ),
+        )
+
+    def draw(self, predictors: Table, n_draws: int, rng: np.random.Generator) -> Array:
+        """Return standard normal (draws, samples, points, outputs) scores."""
+        calendar = Calendar.like(self.form or CalendarForm(), predictors)
+        if np.isnan(calendar.times).any():
+            # Without dates, each series' rows follow each other.
+            turns = pd.Series(calendar.series).groupby(calendar.series).cumcount().to_numpy()
+            calendar = calendar._replace(times=turns * self.step)
+        calendar = _one_row_a_date(calendar)
+        dates, places = np.unique(calendar.times, return_inverse=True)
+        slots = np.r_[0, np.ceil(np.diff(dates) / self.step - 0.1).clip(1).cumsum()].astype(int)
+        shared = self._stretches(slots, len(self.common), n_draws, rng)
+        level = _stratified(len(self.common), n_draws, 1, rng)[:, 0]
+        found = np.empty((n_draws, len(places), *self.scores.shape[1:]), dtype=np.float32)
+        known = dict(zip(self.keys, self.table, strict=True))
+        for key, rows in zip(calendar.keys, calendar.rows_by_series(), strict=True):
+            on_dates = shared[:, places[rows]], level
+            if key in known:
+                found[:, rows] = self._with_level(self.scores[known[key]], *on_dates)
+                continue
+            count = len(self.scores)
+            own = self._stretches(np.arange(len(rows)), count, n_draws, rng)
+            rest = np.sqrt((1 - np.mean(self.common**2, axis=0)).clip(0))
+            found[:, rows] = rest * self._with_level(
+                self.scores, own, _stratified(count, n_draws, 1, rng)[:, 0]
+            )
+            found[:, rows] += self._with_level(self.common, *on_dates)
+        return found
+
+    def _stretches(self, slots: Array, count: int, n_draws: int, rng: np.random.Generator) -> Array:
+        """For each draw, places among `count` that run on within a block of rising slots."""
+        blocks = np.unique(slots // self.block, return_inverse=True)[1]
+        starts = _stratified(count, n_draws, blocks.max(initial=0) + 1, rng)
+        return (starts[:, blocks] + slots % self.block) % count
+
+    def _with_level(self, scores: Array, places: Array, level: Array) -> Array:
+        """Return the scores at some places, plus a draw of the error in their long-run mean.
+
+        That error is in all new residuals, however many. The mean of another block, scaled down,
+        stands for it.
+        """
+        count, block = len(scores), min(self.block, len(scores))
+        sums = np.concatenate([0 * scores[:1], scores, scores[:block]]).cumsum(axis=0)
+        means = (sums[block:-1] - sums[:count]) / block - scores.mean(axis=0)
+        means *= np.sqrt((_EXTRAPOLATION if self.is_serial else 1) * block / count)
+        size = np.mean(scores**2, axis=0)
+        scale = np.sqrt(size * reciprocal(size + np.mean(means**2, axis=0)))
+        return (scores[places] + means[level, None]) * scale
+
+
+def _stratified(count: int, n_draws: int, n_columns: int, rng: np.random.Generator) -> Array:
+    """A Latin hypercube of places among `count`, so that few draws already show the whole law."""
+    strata = rng.random((n_draws, n_columns)).argsort(axis=0)
+    return ((strata + rng.random(n_columns)) / n_draws * count).astype(int)
+
+
+def _normal_scores(residuals: Array) -> Array:
+    scores = ndtri((rankdata(residuals, axis=0) - 0.5) / len(residuals))
+    return scores * reciprocal(np.sqrt(np.mean(scores**2, axis=0)))
+
+
+def _one_row_a_date(calendar: Calendar) -> Calendar:
+    """Rows that share a series and a date are taken for as many series."""
+    turns = pd.Series(calendar.series).groupby([calendar.series, calendar.times]).cumcount()
+    pairs, series = np.unique(np.c_[calendar.series, turns], axis=0, return_inverse=True)
+    keys = [calendar.keys[key] + (int(turn),) * bool(turn) for key, turn in pairs]
+    return calendar._replace(series=series.ravel(), keys=keys)
+
+
+def _common_part(scores: Array, times: Array, dates: Array) -> Array:
+    """Each date's mean score, scaled so that its variance is the covariance between two series."""
+    rows = np.flatnonzero(times >= dates[0])
+    places = dates.searchsorted(times[rows])
+    counts, sums = np.bincount(places), np.zeros((len(dates), *scores.shape[1:]))
+    np.add.at(sums, places, scores[rows])
+    products = np.sum(sums**2, axis=0) - np.sum(scores[rows] ** 2, axis=0)
+    covariance = (products / max(counts @ (counts - 1), 1)).clip(0, 1)
+    means = sums / counts[:, None, None]
+    return means * np.sqrt(covariance * reciprocal(np.mean(means**2, axis=0)))
