@@ -76,22 +76,20 @@ def assess(
     weights, sizes = trusted_weights(data, weighting), data.x_codec.sizes
     trusted, splitter = np.flatnonzero(weights), Splitter(data.units)
     rows = trusted[subsample(len(trusted), _MAX_ROWS)]
-    fits = _fold_fits(data, weights, setting, splitter.folds(rows))
-    held_out = _held_out(data, fits)
-    scored = (
-        held_out if folds is None else _held_out(data, _fold_fits(data, weights, setting, folds))
-    )
-
     variance = np.average((data.X[rows] - fit.x_mean) ** 2, axis=0, weights=weights[rows])
     x_scale = block_scales(fit.x_mean, variance, sizes)
     remote = weighting.far & (weights > 0)
     if weighting.scoring is not None:
         remote[rows] |= apart_from_majority(data.X[rows] * x_scale)
-    core, of_core = rows[~remote[rows]], fit
-    if 3 < len(core) < (1 - _GROUP_SHARE) * len(rows):
-        *fits, (_, of_core) = _fold_fits(
-            data, weights, setting, [*splitter.folds(core), (core, core)]
-        )
+    core, random_folds = rows[~remote[rows]], splitter.folds(rows)
+    has_group = 3 < len(core) < (1 - _GROUP_SHARE) * len(rows)
+    # One batch of fits costs hardly more than one fit.
+    core_folds = [*splitter.folds(core), (core, core)] if has_group else []
+    fits = _fold_fits(data, weights, setting, random_folds + core_folds)
+    scored = held_out = _held_out(data, fits[: len(random_folds)])
+    if folds is not None:
+        scored = _held_out(data, _fold_fits(data, weights, setting, folds))
+    fits, of_core = (fits[len(random_folds) : -1], fits[-1][1]) if has_group else (fits, fit)
     learnt = np.union1d(rows, np.flatnonzero(remote)[:_MAX_ROWS])
     return Assessment(
         leverage_cutoffs(data.X, rows, of_core, fits, sizes, x_scale),

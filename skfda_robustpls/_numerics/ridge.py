@@ -49,15 +49,31 @@ class Ridge:
         self._inverses = 1 / (self._values + self.sizes[:, None])
 
     def best(self, Y: Array) -> RidgeFit:
-        """Return the fit whose held-out residuals have the least weighted sum of sizes."""
-        residuals, n_used = self.held_out(Y), np.count_nonzero(self._weights)
+        """Return the fit whose held-out residuals have the least weighted sum of sizes.
+
+        The search goes downhill from the ridge that GCV prefers, as most others are far worse.
+        """
+        (y_mean, cross), n_used = self._moments(Y), np.count_nonzero(self._weights)
         freedom = max(_MAX_FREEDOM * n_used * (1 - 0.5 / Y.shape[1]), 3)
         # Where a fit interpolates, a held-out residual is a ratio of rounding errors.
         allowed = (self._inverses @ self._values <= freedom) & (self._slack.min(axis=1) > 1e-8)
-        errors = np.where(allowed, row_norms(residuals) @ self._weights, np.inf)
-        choice = int(errors.argmin()) if allowed.any() else len(errors) - 1
-        intercept, coef = self.solve(Y, np.eye(len(errors))[choice, :, None])
-        return RidgeFit(choice, intercept, coef, residuals[choice])
+        allowed[-1] = True
+        centred, tried = Y - y_mean, {}
+
+        def error(choice: int) -> float:
+            if not (0 <= choice < len(allowed) and allowed[choice]):
+                return np.inf
+            if choice not in tried:
+                residuals = centred - self._scores @ (self._inverses[choice, :, None] * cross)
+                residuals = self._without_units(residuals, choice)
+                tried[choice] = float(row_norms(residuals) @ self._weights), residuals
+            return tried[choice][0]
+
+        choice = int(np.where(allowed, self._gcv(centred, cross), np.inf).argmin())
+        while (lowest := min((choice, choice + 1, choice - 1), key=error)) != choice:
+            choice = lowest
+        coef = self._axes @ (self._inverses[choice, :, None] * cross)
+        return RidgeFit(choice, y_mean - self._x_mean @ coef, coef, tried[choice][1])
 
     def by_gcv(self, Y: Array, factor: float = 1.0) -> Ridge:
         """Return it under one ridge: `factor` times the best by GCV, or the least allowed.
@@ -65,17 +81,11 @@ class Ridge:
         GCV is generalised cross-validation (Craven and Wahba 1979). The ridges must rise.
         """
         y_mean, cross = self._moments(Y)
-        along = cross / self._values[:, None]
-        outside = self._weights @ row_norms(Y - y_mean - self._scores @ along) ** 2
-        errors = outside + (self.sizes[:, None] * self._inverses) ** 2 @ np.sum(
-            along * cross, axis=1
-        )
-        spare, freedom = np.count_nonzero(self._weights) - 1, self._inverses @ self._values
-        least = np.count_nonzero(freedom[:-1] > _MAX_FREEDOM * spare)
-        best = self.sizes[least:][np.argmin(errors[least:] / (spare - freedom[least:]) ** 2)]
+        most = _MAX_FREEDOM * (np.count_nonzero(self._weights) - 1)
+        least = np.count_nonzero(self._inverses[:-1] @ self._values > most)
+        best = self.sizes[least:][self._gcv(Y - y_mean, cross)[least:].argmin()]
         single = copy(self)
-        for name in ("_slack", "_larger_units"):
-            vars(single).pop(name, None)
+        vars(single).pop("_slack", None)
         single.sizes = np.array([max(factor * best, self.sizes[least])])
         single._inverses = 1 / (self._values + single.sizes[:, None])
         return single
@@ -99,16 +109,7 @@ class Ridge:
 
     def held_out(self, Y: Array) -> Array:
         """Return each row's residuals under the fits without its unit."""
-        residuals = self.residuals(Y)
-        alone = residuals / self._slack.clip(1e-9)[..., None]
-        for rows, Z, gains in self._larger_units:
-            inside = residuals[:, rows]
-            if Z is None:
-                alone[:, rows] = gains @ inside
-            else:
-                pulls = Z.swapaxes(1, 2) @ (self._weights[rows, None] * inside)
-                alone[:, rows] = (inside + Z @ (gains @ pulls)) / _ONE
-        return alone
+        return np.array([self._without_units(r, k) for k, r in enumerate(self.residuals(Y))])
 
     def noise(self, Y: Array) -> Array:
         """Return residuals about as large as the noise was before the fit took its share.
@@ -131,6 +132,32 @@ class Ridge:
         unseen *= self._weights == 0
         return (seen + unseen / self.sizes[choice]) / self._slack[choice].clip(1e-8)
 
+    def _gcv(self, centred: Array, cross: Array) -> Array:
+        explained = row_norms(cross) ** 2 / self._values
+        outside = max(self._weights @ row_norms(centred) ** 2 - explained.sum(), 0)
+        errors = outside + (self.sizes[:, None] * self._inverses) ** 2 @ explained
+        spare = np.count_nonzero(self._weights) - 1 - self._inverses @ self._values
+        return errors / spare.clip(1e-3) ** 2
+
+    def _without_units(self, residuals: Array, choice: int) -> Array:
+        """Multiply each unit's residuals by (I − H)⁻¹, for its block H of the hat matrix.
+
+        With Z for its scores and intercept, H is Z D Zᵀ W. A unit with more rows than Z has columns
+        takes Woodbury's form, I + Z G Zᵀ W.
+        """
+        alone = residuals / self._slack[choice, :, None].clip(1e-9)
+        diagonal = np.append(self._inverses[choice], 1 / self._total)
+        for rows, Z, weighted, gram in self._larger_units:
+            if gram is None:
+                slack = _ONE * np.eye(Z.shape[1]) - Z * diagonal @ weighted
+                alone[rows] = np.linalg.solve(slack, residuals[rows])
+            else:
+                root = np.sqrt(diagonal)[:, None]
+                slack = _ONE * np.eye(len(root)) - root * gram * root.T
+                pulls = root * np.linalg.solve(slack, root * (weighted @ residuals[rows]))
+                alone[rows] = (residuals[rows] + Z @ pulls) / _ONE
+        return alone
+
     def _moments(self, Y: Array) -> tuple[Array, Array]:
         mean = self._weights @ Y / self._total
         weighted = (Y - mean) * self._weights[:, None]
@@ -145,27 +172,15 @@ class Ridge:
         return 1 - (1 / self._total + self._inverses @ (self._scores**2).T) * self._weights
 
     @cached_property
-    def _larger_units(self) -> list[tuple[Array, Array | None, Array]]:
-        """Per size above 1: the units' rows, and (I − H)⁻¹ for their blocks H of the hat matrix.
-
-        With Z for a unit's scores and intercept, H is Z D Zᵀ W. The last entry is the inverse
-        itself, or G in Woodbury's I + Z G Zᵀ W if that is smaller. Only then is Z given.
-        """
+    def _larger_units(self) -> list[tuple[Array, Array, Array, Array | None]]:
+        """Per size above 1: the units' rows, Z, ZᵀW, and ZᵀWZ if that is smaller than H."""
         if self._labels is None or self._labels.max() + 1 == len(self._labels):
             return []
         order = np.argsort(self._labels, kind="stable")
-        sizes = np.bincount(self._labels)[self._labels[order]]
-        diagonals = np.c_[self._inverses, np.full(len(self.sizes), 1 / self._total)]
-        found: list[tuple[Array, Array | None, Array]] = []
+        sizes, found = np.bincount(self._labels)[self._labels[order]], []
         for size in np.unique(sizes[sizes > 1]):
             rows = order[sizes == size].reshape(-1, size)
             Z = np.dstack([self._scores[rows], np.ones(rows.shape)])
             weighted = Z.swapaxes(1, 2) * self._weights[rows][:, None, :]
-            if size <= Z.shape[2]:
-                hats = np.array([Z * diagonal @ weighted for diagonal in diagonals])
-                found.append((rows, None, np.linalg.inv(_ONE * np.eye(size) - hats)))
-            else:
-                roots = np.sqrt(diagonals[:, None, :, None] * diagonals[:, None, None, :])
-                inner = np.linalg.inv(_ONE * np.eye(Z.shape[2]) - roots * (weighted @ Z))
-                found.append((rows, Z, roots * inner))
+            found.append((rows, Z, weighted, weighted @ Z if size > Z.shape[2] else None))
         return found

@@ -19,7 +19,7 @@ _MIN_VARIANCE = 1e-15
 _REFRESH = 1e-7
 # A search needs a direction with nearly the most covariance, and a few power steps give one.
 # Up to this many outputs the exact direction costs no more.
-_POWER_STEPS, _FEW_OUTPUTS = 6, 6
+_POWER_STEPS, _FEW_OUTPUTS = 3, 6
 
 
 @saved("components")
@@ -73,7 +73,7 @@ def simpls_paths(
         if (alive & (_trace(square) < _REFRESH * refreshed_size)).any():
             square = _deflated_square(xy, scales, done)
             refreshed_size = _trace(square)
-        direction = _orthogonalise(leading(square) @ yx * scales, done)
+        direction = _orthogonalise(leading(square) @ yx * scales, done, 1 + exact)
         length = row_norms(direction)
         weight = direction * reciprocal(length)[..., None] * scales
         loading = moments.times(weight)
@@ -82,10 +82,10 @@ def simpls_paths(
         if not alive.any():
             break
         x_weights[:, :, k] = weight * np.sqrt(reciprocal(variance * alive))[..., None]
-        deflator = _orthogonalise(loading * scales, done)
+        deflator = _orthogonalise(loading * scales, done, 2)
         deflators[:, :, k] = deflator * reciprocal(row_norms(deflator) * alive)[..., None]
         removed = (deflators[:, :, k] * scales) @ xy
-        square -= removed[..., :, None] * removed[..., None, :]
+        square -= np.einsum("...i,...j->...ij", removed, removed)
     y_loadings = x_weights @ moments.xy[:, None]
     if noise:
         explained = row_norms(y_loadings)[..., None] ** 2
@@ -164,15 +164,16 @@ def _leading_vector(matrices: Array) -> Array:
 
 def _nearly_leading_vector(matrices: Array) -> Array:
     diagonals = np.einsum("...ii->...i", matrices)
-    first = diagonals.argmax(axis=-1)[..., None] == np.arange(matrices.shape[-1])
-    vectors, unit = first[..., None] * 1.0, reciprocal(diagonals.sum(axis=-1))[..., None, None]
+    first, unit = diagonals.argmax(axis=-1)[..., None, None], reciprocal(diagonals.sum(axis=-1))
+    vectors, unit = np.take_along_axis(matrices, first, axis=-2), unit[..., None, None]
     for _ in range(_POWER_STEPS):
-        vectors = matrices @ vectors * unit
-    return vectors[..., 0] * reciprocal(row_norms(vectors[..., 0]))[..., None]
+        vectors = vectors * unit @ matrices
+    vectors = vectors[..., 0, :] * unit[..., 0]
+    return vectors * reciprocal(row_norms(vectors))[..., None]
 
 
-def _orthogonalise(vectors: Array, basis: Array) -> Array:
+def _orthogonalise(vectors: Array, basis: Array, n_passes: int) -> Array:
     # One pass of Gram-Schmidt leaves rounding errors that later components would amplify.
-    for _ in range(2):
+    for _ in range(n_passes):
         vectors = vectors - ((basis @ vectors[..., None]).swapaxes(-1, -2) @ basis)[..., 0, :]
     return vectors
