@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._curves.point_codec import PointCodec
 from .._curves.variables import Table
 from .._curves.writing import response_design
 from .._models.coding import Predictors
 from .._models.interface import LinearModel, Model
-from .._numerics.arrays import Array, reciprocal, row_chunks, subsample
+from .._numerics.arrays import Array, reciprocal, subsample
+from .past import held_back
 from .wrapping import Unwrapped
 
 # Slopes of opposite signs would cancel in a mean, so a nonlinear model keeps those at a few rows.
@@ -21,8 +23,19 @@ def slopes_of(model: Model, X: Array) -> list[Array]:
         return []
     if isinstance(model, LinearModel):
         return [model.linear.coef]
-    steps = X.std(axis=0)
-    return [_slopes_at(model, row, steps) for row in X[subsample(len(X), _N_SLOPES)]]
+    codec = model.coding.x
+    # Gaps are filled within the bases, unless a curve's last value is carried over them.
+    if isinstance(codec, PointCodec) and not held_back(model.coding).any():
+        columns, moves = codec.smooth_columns, codec.from_smooth
+        moves = moves / moves[:, columns].diagonal()[:, None]
+    else:
+        columns, moves = np.arange(X.shape[1]), np.eye(X.shape[1])
+    steps, found = X[:, columns].std(axis=0)[:, None], []
+    for row in X[subsample(len(X), _N_SLOPES)]:
+        changes = model.predict(row + moves * steps / 2) - model.predict(row - moves * steps / 2)
+        found.append(np.zeros((X.shape[1], changes.shape[1])))
+        found[-1][columns] = changes * reciprocal(steps)
+    return found
 
 
 def gap_variance(model: Model, slopes: list[Array], table: Table) -> Array:
@@ -43,11 +56,3 @@ def outer_variance(inner: Unwrapped, variance: Array, predictors: Predictors) ->
     centre = np.tensordot(model.predict(predictors.X), response_design(model.coding.y), axes=1)
     low, high = (inner.outer_values(centre + sign * np.sqrt(variance)) for sign in (-1, 1))
     return ((high - low) / 2) ** 2
-
-
-def _slopes_at(model: Model, row: Array, steps: Array) -> Array:
-    changes = []
-    for part in row_chunks(len(row), len(row)):
-        moves = (np.arange(len(row))[part, None] == np.arange(len(row))) * steps / 2
-        changes.append(model.predict(row + moves) - model.predict(row - moves))
-    return np.vstack(changes) * reciprocal(steps)[:, None]

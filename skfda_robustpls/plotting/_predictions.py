@@ -107,8 +107,10 @@ def _draw_curves(axes: list[Axes], predicted: Any, y: Any, fan: _Fan) -> None:
                 ax.plot(*low.line(row), color=BLUE, lw=1, ls=":", label=label)
             else:
                 # Each band is darker, so that the legend tells them apart too.
-                shade = {"color": BLUE, "alpha": 0.2 + 0.3 * depth / len(fan.labels), "lw": 0}
-                ax.fill_between(*low.line(row), high.line(row)[1], label=label, **shade)
+                alpha = 0.2 + 0.3 * depth / len(fan.labels)
+                ax.fill_between(
+                    *low.line(row), high.line(row)[1], color=BLUE, alpha=alpha, lw=0, label=label
+                )
         draw_curve(ax, fitted, row, color=BLUE, label="predicted")
         if observed is not None:
             dots = {"marker": "."} if len(observed.line(row)[0]) <= MAX_DOTS else {}

@@ -36,9 +36,9 @@ class OrderStatistics(NamedTuple):
 
     def at(self, ranks: Array | float) -> Array:
         """Return the values at ranks that broadcast with (points, outputs), interpolated."""
-        places = np.interp(ranks, self.ranks, np.arange(len(self.ranks)))
-        below = np.asarray(places).astype(int)
+        places = np.asarray(np.interp(ranks, self.ranks, np.arange(len(self.ranks))))
+        below = places.astype(int)
         above = np.minimum(below + 1, len(self.ranks) - 1)
-        points, outputs = np.indices(self.values.shape[1:], sparse=True)
+        points, outputs = np.arange(self.values.shape[1])[:, None], np.arange(self.values.shape[2])
         low, high = self.values[below, points, outputs], self.values[above, points, outputs]
         return low + (places - below) * (high - low)

@@ -103,7 +103,7 @@ def _coefficients(features: Array, is_above: Array, errors: Array, folds: Array)
     terms = np.einsum("ntf,ct,nts->ntfcs", features[:, points], cosines[:, points], sides)
     design = terms.reshape(*errors.shape, -1)
 
-    fits = np.array([_fit(design[folds != k], errors[folds != k]) for k in range(N_FOLDS + 1)])
+    fits = _fits(design, errors, folds)
     logs = fits[folds] @ design.swapaxes(1, 2)
     losses = np.mean(logs + errors[:, None] * np.exp(-logs), axis=-1).T
     excess = losses - losses[losses.mean(axis=1).argmin()]
@@ -112,14 +112,21 @@ def _coefficients(features: Array, is_above: Array, errors: Array, folds: Array)
     return np.einsum("kfcs,ct,ds->kdft", chosen, cosines, _SIDES)
 
 
-def _fit(design: Array, errors: Array) -> Array:
-    """A row of coefficients per ridge, by Fisher scoring of the exponential likelihood."""
-    n_points = design.shape[1]
+def _fits(design: Array, errors: Array, folds: Array) -> Array:
+    """Coefficients without each fold and from all, for each ridge, by Fisher scoring.
+
+    The likelihood is the exponential one, whose information does not depend on the coefficients.
+    """
+    n_points, in_folds = design.shape[1], np.repeat(folds, design.shape[1])
     design, errors = design.reshape(-1, design.shape[-1]), errors.ravel()
-    values, axes = np.linalg.eigh(design.T @ design / n_points)
-    scores, ridges = design @ axes, _RIDGES[:, None]
-    coef = np.zeros((len(ridges), len(values)))
+    is_used = np.arange(N_FOLDS + 1)[:, None] != in_folds
+    left_out = np.array([(rows := design[~used]).T @ rows for used in is_used])
+    values, axes = np.linalg.eigh((left_out.sum(axis=0) - left_out) / n_points)
+    coef, ridges = np.zeros((len(axes), len(_RIDGES), design.shape[1])), _RIDGES[:, None]
     for _ in range(_N_STEPS):
-        residuals = (errors * np.exp(-coef @ scores.T)).clip(max=_MAX_PULL) - 1
-        coef += (residuals @ scores / n_points - ridges * coef) / (values + ridges)
-    return coef @ axes.T
+        logs = coef.reshape(-1, design.shape[1]) @ design.T
+        residuals = (errors * np.exp(-logs)).clip(max=_MAX_PULL) - 1
+        residuals *= np.repeat(is_used, len(_RIDGES), axis=0)
+        score = (residuals @ design).reshape(coef.shape) / n_points - ridges * coef
+        coef += (score @ axes / (values.clip(0)[:, None] + ridges)) @ axes.swapaxes(1, 2)
+    return coef

@@ -82,15 +82,15 @@ class _Sums(NamedTuple):
 
     @property
     def centred(self) -> Array:
-        return self.about(self.means)
+        return self.products - self._scatter(self.means)
 
     def about(self, means: Array) -> Array:
         """Return the sums of products about other means."""
-        both, signs = (
-            np.vstack([self.means - means, self.means]),
-            np.r_[self.weights, -self.weights],
-        )
-        return self.products + both.T @ (signs * both)
+        return self.centred + self._scatter(self.means - means)
+
+    def _scatter(self, means: Array) -> Array:
+        rows = means * np.sqrt(self.weights)
+        return rows.T @ rows
 
     def intercepts(self, coefs: Array) -> Array:
         """Return the (fits, points) intercepts that go with (columns, fits) coefficients."""
@@ -181,5 +181,5 @@ def _mean(y: Array, weights: Array) -> Array:
 
 
 def _part(sums: Array, columns: Array) -> Array:
-    kept = np.r_[columns, len(sums) - 1]
-    return sums[np.ix_(kept, kept)]
+    kept = np.append(columns, len(sums) - 1)
+    return sums.take(kept, axis=0).take(kept, axis=1)
