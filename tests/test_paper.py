@@ -38,6 +38,29 @@ def test_the_chosen_count_is_that_of_the_signal_despite_outliers():
     assert errors.loc[8:].max() < 1.25 * noise < errors.loc[3]
 
 
+def fit_to_rank(rank, **settings):
+    """Fit 40 predictors, of which `rank` act, and return the model and its test error."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(500, 40))
+    signal = X[:, :rank] @ np.linalg.qr(rng.normal(size=(40, rank)))[0].T
+    y = signal + 0.1 * rng.normal(size=signal.shape)
+    model = RobustFPLSRegression(method="irsimpls", criterion="tmse", n_starts=1, **settings)
+    return model, rms(model.fit(X[:200], y[:200]).predict(X[200:]) - signal[200:])
+
+
+def test_irsimpls_tries_more_components_while_the_error_falls():
+    (model, error), (capped, capped_error) = fit_to_rank(25), fit_to_rank(25, max_components=15)
+    assert model.n_components_ >= 25
+    assert error < 0.25 * capped_error
+    assert len(capped.selection_) == 15
+    np.testing.assert_allclose(model.selection_.loc[:15], capped.selection_)
+
+
+def test_irsimpls_keeps_its_search_short_if_few_components_do():
+    model, _ = fit_to_rank(2)
+    assert len(model.selection_) == 15
+
+
 @pytest.fixture(scope="module")
 def normal_fit():
     """A fit with standard normal errors, of which the first 20 are moved to 6."""

@@ -61,7 +61,7 @@ class RobustFPLSRegression(
             one split into halves for ``"irsimpls"``.
         trim: The share of the largest errors that the trimmed criteria leave out.
         max_components: The most components to try. ``None`` goes on, up to 160, while the
-            error still falls; 15 for ``"irsimpls"``.
+            error still falls.
         raf: The residual adjustment function of ``"irsimpls"``: ``"hellinger"``,
             ``"negative_exponential"`` or ``"symmetric_chi_squared"``.
         bandwidth: The kernel variance of ``"irsimpls"``, relative to that of the residuals.
