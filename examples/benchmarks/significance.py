@@ -15,7 +15,7 @@ ROLES = {"x1": "idle", "x2": "idle", "x3": "weak", "x4": "idle", "x5": "strong",
 WEAK_EFFECT = 0.35
 MODELS = {"linear": RobustFPLSRegression(), "general": RobustFunctionalRegression()}
 # Runs with and without an effect, on clean data and again with 20% of mixed faults.
-N_RUNS = {"linear": (90, 150), "general": (15, 80)}
+N_RUNS = {"linear": (90, 500), "general": (15, 500)}
 
 
 def problem(kind, seed, effect, bends=False):
