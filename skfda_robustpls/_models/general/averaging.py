@@ -33,6 +33,8 @@ from .pointwise import BENT_BASES, Pointwise, try_pointwise
 _MEAN, _PLS = "mean", "whole-curve PLS"
 # Kernels sit at so many rows: fewer while they are compared, which takes a fit for each fold.
 _FOLD_LANDMARKS, _LANDMARKS = 140, 400
+# In one of many refits, the pointwise models get about so many points, but always so many curves.
+_SKETCH_POINTS, _SKETCH_CURVES = 15_000, 300
 # The kernels predict what a base leaves along so many of its principal axes.
 _MAX_AXES = 28
 # Pointwise models take so many predictors, and a table is told apart by column up to so many.
@@ -193,10 +195,10 @@ class _Plan:
     members: list[tuple[_Member, float]]
     X: Array  # on which the choices were made
     held_out: dict[str, Array]  # of each base there
-    n_landmarks: int = _LANDMARKS
+    is_sketch: bool = False
 
     def sketch(self, points: Points) -> Average:
-        return replace(self, n_landmarks=_FOLD_LANDMARKS).fit(points)
+        return replace(self, is_sketch=True).fit(points)
 
     def fit(self, points: Points, linear: Components | None = None) -> Average:
         frame, weights = self.frame, points.weights
@@ -212,9 +214,12 @@ class _Plan:
         rests = {
             base: points.Y - (0 if is_new else self.held_out.get(base, 0)) for base in of_bases
         }
+        needs_values = is_new and any(
+            member.kernel is not None and member.base != _MEAN for member, _ in self.members
+        )
         for pointwise in self.pointwise:
             constant[pointwise.output.columns], fits, fitted = pointwise.fit(
-                points, of_bases, is_new
+                _thinned(points) if self.is_sketch else points, of_bases, needs_values
             )
             terms += fits
             for base, values in fitted.items() if is_new else ():
@@ -223,7 +228,7 @@ class _Plan:
             if member.kernel is not None or member.base == _MEAN:
                 constant += share * np.average(rests[member.base], 0, weights)
 
-        landmarks = frame.landmarks(points, self.n_landmarks)
+        landmarks = frame.landmarks(points, _FOLD_LANDMARKS if self.is_sketch else _LANDMARKS)
         whole = [self._kernel_fit(index, X, landmarks, rests, weights) for index in self._in_use]
         if _PLS in of_bases:
             pls = linear or frame.setting.fits(Moments(X, points.Y @ frame.y.to_smooth, weights))[0]
@@ -264,6 +269,15 @@ class _Plan:
             RIDGES * min(1, len(self.X) / len(X)),
         )
         return intercept @ back, fit._replace(coef=fit.coef @ back)
+
+
+def _thinned(points: Points) -> Points:
+    """The same total weight, on fewer rows."""
+    count, weights = max(_SKETCH_POINTS // points.Y.shape[1], _SKETCH_CURVES), 0 * points.weights
+    rows = np.flatnonzero(points.weights)
+    rows = rows[subsample(len(rows), count)]
+    weights[rows] = points.weights[rows] * points.weights.sum() / points.weights[rows].sum()
+    return points._replace(weights=weights)
 
 
 def _fold_means(values: Array, points: Points, folds: list[Fold]) -> Array:

@@ -66,8 +66,8 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     chooser = _chooser(recipe, samples, setting, request, is_ordered)
 
     # A subsample would leave most of many subjects with one visit, or none.
-    limits = (len(data.X), np.inf) if screening.levels else _CHOICE_LIMITS
-    rows, weighting = samples.within(limits, recipe.seed), first
+    most = (len(data.X), np.inf) if screening.levels else _CHOICE_LIMITS
+    rows, weighting = samples.within(most, recipe.seed), first
     gap_error, levels = data.gap_error(pls.coef), [codes[rows] for codes in screening.levels]
     for _ in range(_MAX_CHOICES):
         points = samples.points(rows, weighting)

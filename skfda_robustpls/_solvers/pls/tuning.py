@@ -112,13 +112,20 @@ class Search:
         return scale * np.sqrt(self.x_roughness.shrinkages(penalties))
 
     def _relevance(self, cv: CrossValidation, scale: Array) -> Array:
-        """Each predictor's part in a ridge regression, over the largest."""
-        rows = np.flatnonzero(cv.weights)
-        rows = rows[subsample(len(rows), _MAX_RIDGE_ROWS)]
-        ridge = Ridge(cv.X[rows] * scale, cv.weights[rows], cv.units.take(rows).labels)
-        coef = scale[:, None] * ridge.best(cv.Y[rows]).coef
-        shares = contribution_shares(cv.moments, coef, self.sizes)
-        return (shares / shares.max()).clip(_MIN_RELEVANCE) if shares.any() else shares + 1
+        """Each predictor's part in a ridge regression, over the largest.
+
+        A ridge spreads its fit over idle predictors too, so a second one starts from those parts.
+        """
+        weights = np.bincount(cv.units.copies, cv.weights)
+        rows = np.flatnonzero(weights)
+        rows, relevance = rows[subsample(len(rows), _MAX_RIDGE_ROWS)], np.ones(len(self.sizes))
+        for _ in range(2):
+            factors = scale * np.repeat(np.sqrt(relevance), self.sizes)
+            ridge = Ridge(cv.X[rows] * factors, weights[rows], cv.units.take(rows).labels)
+            coef = factors[:, None] * ridge.best(cv.Y[rows]).coef
+            if (shares := contribution_shares(cv.moments, coef, self.sizes)).any():
+                relevance = (shares / shares.max()).clip(_MIN_RELEVANCE)
+        return relevance
 
     def _try(self, cv: CrossValidation, scale: Array, penalties: Array, length: int) -> _Paths:
         paths = cv.paths(self._scales(scale, penalties), length, self.noise * self._shrinks)
