@@ -19,7 +19,7 @@ _MIN_VARIANCE = 1e-15
 _REFRESH = 1e-7
 # A search needs a direction with nearly the most covariance, and a few power steps give one.
 # Up to this many outputs the exact direction costs no more.
-_POWER_STEPS, _FEW_OUTPUTS = 3, 6
+_POWER_STEPS, _FEW_OUTPUTS = 5, 6
 
 
 @saved("components")
@@ -73,7 +73,7 @@ def simpls_paths(
         if (alive & (_trace(square) < _REFRESH * refreshed_size)).any():
             square = _deflated_square(xy, scales, done)
             refreshed_size = _trace(square)
-        direction = _orthogonalise(leading(square) @ yx * scales, done, 1 + exact)
+        direction = _orthogonalise(leading(square) @ yx * scales, done)
         length = row_norms(direction)
         weight = direction * reciprocal(length)[..., None] * scales
         loading = moments.times(weight)
@@ -82,7 +82,7 @@ def simpls_paths(
         if not alive.any():
             break
         x_weights[:, :, k] = weight * np.sqrt(reciprocal(variance * alive))[..., None]
-        deflator = _orthogonalise(loading * scales, done, 2)
+        deflator = _orthogonalise(loading * scales, done)
         deflators[:, :, k] = deflator * reciprocal(row_norms(deflator) * alive)[..., None]
         removed = (deflators[:, :, k] * scales) @ xy
         square -= np.einsum("...i,...j->...ij", removed, removed)
@@ -172,8 +172,8 @@ def _nearly_leading_vector(matrices: Array) -> Array:
     return vectors * reciprocal(row_norms(vectors))[..., None]
 
 
-def _orthogonalise(vectors: Array, basis: Array, n_passes: int) -> Array:
+def _orthogonalise(vectors: Array, basis: Array) -> Array:
     # One pass of Gram-Schmidt leaves rounding errors that later components would amplify.
-    for _ in range(n_passes):
+    for _ in range(2):
         vectors = vectors - ((basis @ vectors[..., None]).swapaxes(-1, -2) @ basis)[..., 0, :]
     return vectors

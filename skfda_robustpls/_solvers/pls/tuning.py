@@ -19,8 +19,8 @@ from .setting import Setting
 # Penalties multiply the integrated squared second derivative, on a domain of length 1. The
 # heaviest leaves little but straight lines, and the lightest touches only the finest detail.
 _HEAVIEST_PENALTY, _N_Y_PENALTIES = 0.1, 14
-# A path for one output is cheap, and so gets a finer grid of penalties.
-_N_X_PENALTIES, _N_X_PENALTIES_FOR_ONE = 4, 7
+# A `fine` search has the second number of penalties in s. So has one output, whose path is cheap.
+_N_X_PENALTIES, _N_FINE_PENALTIES = 4, 7
 _PATH_LENGTH, _LONGEST_PATH = 20, 160
 _MIN_RELEVANCE, _MAX_RIDGE_ROWS = 0.02, 1500
 # The last components are dropped while they are in less than this share of the average, or
@@ -72,6 +72,7 @@ class Search:
     max_components: int | None
     averages_counts: bool = False
     noise: float = 0.0
+    fine: bool = False
 
     def select_by_cv(self, cv: CrossValidation, rescale: bool) -> Setting:
         """Choose a setting under fixed weights.
@@ -80,7 +81,7 @@ class Search:
         search scales the predictors by it, so that idle ones cost fewer components.
         """
         scale = self._unit_scale(cv)
-        count = _N_X_PENALTIES if cv.Y.shape[1] > 1 else _N_X_PENALTIES_FOR_ONE
+        count = _N_FINE_PENALTIES if self.fine or cv.Y.shape[1] == 1 else _N_X_PENALTIES
         penalties = self.x_roughness.multipliers(count, scale > 0)
         if rescale and len(self.sizes) > 1:
             scale = scale * np.repeat(self._relevance(cv, scale), self.sizes)
