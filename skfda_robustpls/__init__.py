@@ -16,7 +16,7 @@ from ._saving.migrations import keep_old_modules_importable as _keep_old_modules
 
 _keep_old_modules_importable()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BootstrapIntervals",

@@ -42,9 +42,7 @@ def methods(X, y, n_basis, n_components="auto"):
 def least_tmape_count(X, y, bases):
     """The paper's rule. Left to itself, "simpls" uses five folds and prefers a smoother fit."""
     halves = ShuffleSplit(1, test_size=0.5, random_state=0)
-    search = RobustFPLSRegression(
-        method="simpls", criterion="tmape", cv=halves, max_components=15, **bases
-    )
+    search = RobustFPLSRegression(method="simpls", criterion="tmape", cv=halves, **bases)
     return int(search.fit(X, y).selection_.idxmin())
 
 

@@ -21,6 +21,7 @@ from .._curves.writing import output_points, write_band, write_rising, write_val
 from .._models.prediction_warnings import warn_of_predictions
 from .._numerics.arrays import reciprocal
 from .bands.calibration import Curves, adaptive_band, fixed_band
+from .bands.copula import Copula
 from .bands.distribution import ResidualLaw
 from .bands.traits import Traits, fit_traits
 from .cross_fitting import cross_fit
@@ -116,11 +117,12 @@ class ConformalIntervals(IntervalRegressor):
             )
         else:
             found = fixed_band(curves, residuals, trusted, self.simultaneous)
-        calendar = calendar and calendar.take(found.counted)
+        copula = Copula.of(found.standardised, calendar and calendar.take(found.counted))
+        widening = copula.widening()
         state = {
             "_form": form,
-            "_band": found.band,
-            "_law": ResidualLaw.of(found.standardised, calendar, self.adaptive),
+            "_band": found.band._replace(widths=found.band.widths.scaled(widening)),
+            "_law": ResidualLaw.of(widening * found.standardised, copula, self.adaptive),
             "_slopes": seen.slopes,
             "_traits": traits,
         }

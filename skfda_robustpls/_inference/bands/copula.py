@@ -122,6 +122,18 @@ class Copula(NamedTuple):
             found[:, rows] += self._with_level(self.common, *on_dates)
         return found
 
+    def widening(self) -> float:
+        """Return the factor by which forecasts err more than serial held-out residuals do."""
+        variance = np.mean(self._level_errors(self.scores) ** 2) * self.is_serial
+        return float(np.sqrt(1 + variance))
+
+    def _level_errors(self, scores: Array) -> Array:
+        """Draws of the error in the long-run mean: the means of blocks, scaled down."""
+        count, block = len(scores), min(self.block, len(scores))
+        sums = np.concatenate([0 * scores[:1], scores, scores[:block]]).cumsum(axis=0)
+        means = (sums[block:-1] - sums[:count]) / block - scores.mean(axis=0)
+        return means * np.sqrt((_EXTRAPOLATION if self.is_serial else 1) * block / count)
+
     def _stretches(self, slots: Array, count: int, n_draws: int, rng: np.random.Generator) -> Array:
         """For each draw, places among `count` that run on within a block of rising slots."""
         blocks = np.unique(slots // self.block, return_inverse=True)[1]
@@ -129,15 +141,8 @@ class Copula(NamedTuple):
         return (starts[:, blocks] + slots % self.block) % count
 
     def _with_level(self, scores: Array, places: Array, level: Array) -> Array:
-        """Return the scores at some places, plus a draw of the error in their long-run mean.
-
-        That error is in all new residuals, however many. The mean of another block, scaled down,
-        stands for it.
-        """
-        count, block = len(scores), min(self.block, len(scores))
-        sums = np.concatenate([0 * scores[:1], scores, scores[:block]]).cumsum(axis=0)
-        means = (sums[block:-1] - sums[:count]) / block - scores.mean(axis=0)
-        means *= np.sqrt((_EXTRAPOLATION if self.is_serial else 1) * block / count)
+        """Return the scores at some places, plus an error of the mean, which all of them share."""
+        means = self._level_errors(scores)
         size = np.mean(scores**2, axis=0)
         scale = np.sqrt(size * reciprocal(size + np.mean(means**2, axis=0)))
         return (scores[places] + means[level, None]) * scale

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._numerics.arrays import Array
 from ..._saving.plain import saved
-from ..._tables.calendar import Calendar
 from .calibration import pooled
 from .copula import Copula
 from .order import OrderStatistics
@@ -23,11 +22,10 @@ class ResidualLaw(NamedTuple):
     copula: Copula | None
 
     @classmethod
-    def of(cls, standardised: Array, calendar: Calendar | None, is_scaled: bool) -> ResidualLaw:
+    def of(cls, standardised: Array, copula: Copula, is_scaled: bool) -> ResidualLaw:
         """Return that of held-out residuals. If they are scaled, neighbouring points are pooled."""
         ordered = np.sort(standardised, axis=0)
-        margins = OrderStatistics.of(pooled(ordered) if is_scaled else ordered)
-        return cls(margins, Copula.of(standardised, calendar))
+        return cls(OrderStatistics.of(pooled(ordered) if is_scaled else ordered), copula)
 
     @classmethod
     def of_widths(cls, widths: OrderStatistics) -> ResidualLaw:

@@ -34,6 +34,10 @@ class OrderStatistics(NamedTuple):
         """The number of curves."""
         return int(self.ranks[-1])
 
+    def scaled(self, factor: float) -> OrderStatistics:
+        """Return those of values that are so many times as large."""
+        return self._replace(values=self.values * factor)
+
     def at(self, ranks: Array | float) -> Array:
         """Return the values at ranks that broadcast with (points, outputs), interpolated."""
         places = np.asarray(np.interp(ranks, self.ranks, np.arange(len(self.ranks))))

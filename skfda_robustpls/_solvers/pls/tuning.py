@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.arrays import Array, block_slices, reciprocal, row_norms, subsample
-from ..._numerics.ridge import Ridge
+from ..._numerics.arrays import Array, block_slices, reciprocal, row_norms
 from ..._numerics.scale import block_scales
 from .criteria import CrossValidation, FoldPath
 from .importance import contribution_shares
 from .parsimony import excess_errors, first_best, roughness, shares_of
 from .setting import Setting
+from .simpls import simpls_fits
 
 # Penalties multiply the integrated squared second derivative, on a domain of length 1. The
 # heaviest leaves little but straight lines, and the lightest touches only the finest detail.
@@ -22,7 +22,7 @@ _HEAVIEST_PENALTY, _N_Y_PENALTIES = 0.1, 14
 # A `fine` search has the second number of penalties in s. So has one output, whose path is cheap.
 _N_X_PENALTIES, _N_FINE_PENALTIES = 4, 7
 _PATH_LENGTH, _LONGEST_PATH = 20, 160
-_MIN_RELEVANCE, _MAX_RIDGE_ROWS = 0.02, 1500
+_MIN_RELEVANCE = 0.02
 # The last components are dropped while they are in less than this share of the average, or
 # add less to the fit than this share of what one parameter fitted to noise would.
 _NEGLIGIBLE_SHARE = 0.1
@@ -77,16 +77,18 @@ class Search:
     def select_by_cv(self, cv: CrossValidation, rescale: bool) -> Setting:
         """Choose a setting under fixed weights.
 
-        With `rescale`, a ridge regression measures what each predictor contributes, and the
+        With `rescale`, a first fit measures what each predictor contributes and a second
         search scales the predictors by it, so that idle ones cost fewer components.
         """
         scale = self._unit_scale(cv)
         count = _N_FINE_PENALTIES if self.fine or cv.Y.shape[1] == 1 else _N_X_PENALTIES
         penalties = self.x_roughness.multipliers(count, scale > 0)
+        length = _PATH_LENGTH
         if rescale and len(self.sizes) > 1:
-            scale = scale * np.repeat(self._relevance(cv, scale), self.sizes)
+            relevance, count = self._relevance(cv, scale, penalties[::3])
+            scale, length = scale * np.repeat(relevance, self.sizes), min(length, 4 + 2 * count)
         if self.fixed_count is None:
-            return self._choose(cv, scale, self._whole_path(cv, scale, penalties))
+            return self._choose(cv, scale, self._whole_path(cv, scale, penalties, length))
         if len(penalties) == len(self._y_penalties) == 1:
             return self.untuned(scale, self.fixed_count)
         length = supported_count(cv, min(self.fixed_count, _LONGEST_PATH))
@@ -112,21 +114,18 @@ class Search:
     def _scales(self, scale: Array, penalties: Array | float) -> Array:
         return scale * np.sqrt(self.x_roughness.shrinkages(penalties))
 
-    def _relevance(self, cv: CrossValidation, scale: Array) -> Array:
-        """Each predictor's part in a ridge regression, over the largest.
-
-        A ridge spreads its fit over idle predictors too, so a second one starts from those parts.
-        """
-        weights = np.bincount(cv.units.copies, cv.weights)
-        rows = np.flatnonzero(weights)
-        rows, relevance = rows[subsample(len(rows), _MAX_RIDGE_ROWS)], np.ones(len(self.sizes))
-        for _ in range(2):
-            factors = scale * np.repeat(np.sqrt(relevance), self.sizes)
-            ridge = Ridge(cv.X[rows] * factors, weights[rows], cv.units.take(rows).labels)
-            coef = factors[:, None] * ridge.best(cv.Y[rows]).coef
-            if (shares := contribution_shares(cv.moments, coef, self.sizes)).any():
-                relevance = (shares / shares.max()).clip(_MIN_RELEVANCE)
-        return relevance
+    def _relevance(self, cv: CrossValidation, scale: Array, penalties: Array) -> tuple[Array, int]:
+        """Each predictor's part in a first fit, over the largest; and that fit's components."""
+        longest = self.max_components or _PATH_LENGTH
+        for length in (min(longest, _PATH_LENGTH // 2), longest):
+            i, k = first_best(
+                self._try(cv, scale, penalties, supported_count(cv, length)).criterion
+            )
+            if k + 2 < length:
+                break
+        (fit,) = simpls_fits(cv.moments, self._scales(scale, penalties[i]), k + 1, exact=False)
+        shares = contribution_shares(cv.moments, fit.coef, self.sizes)
+        return (shares / shares.max()).clip(_MIN_RELEVANCE) if shares.any() else shares + 1, k + 1
 
     def _try(self, cv: CrossValidation, scale: Array, penalties: Array, length: int) -> _Paths:
         paths = cv.paths(self._scales(scale, penalties), length, self.noise * self._shrinks)
@@ -140,10 +139,12 @@ class Search:
             errors = cv.errors_by_count(paths, shrinkages[j]) if j else errors
         return _Paths(penalties, paths, errors, cv.criterion(errors))
 
-    def _whole_path(self, cv: CrossValidation, scale: Array, penalties: Array) -> _Paths:
+    def _whole_path(
+        self, cv: CrossValidation, scale: Array, penalties: Array, length: int
+    ) -> _Paths:
         """Try up to `max_components`; without one, go on while the error still falls."""
         longest = supported_count(cv, self.max_components or _LONGEST_PATH)
-        length = longest if self.max_components else min(longest, _PATH_LENGTH)
+        length = longest if self.max_components else min(longest, length)
         while True:
             tried = self._try(cv, scale, penalties, length)
             if length == longest:
