@@ -22,8 +22,8 @@ from ..._tables.calendar import Calendar, CalendarForm
 
 # A model keeps so many curves: of many series, some over at least so many of the latest dates.
 _MAX_CURVES, _LEAST_DATES = 1000, 70
-# A block is this share of the record. Longer ones would all hold much the same rows.
-_BLOCK_SHARE = 0.2
+# A block is this share of the record. A draw runs on for so many blocks, and then starts anew.
+_BLOCK_SHARE, _RUN_BLOCKS = 0.2, 2.5
 # Held-out stretches have training rows on both sides, and a forecast has none after it. Where
 # residuals are serially correlated, the error of their mean then has this many times the variance.
 _EXTRAPOLATION = 4
@@ -123,9 +123,12 @@ class Copula(NamedTuple):
         return found
 
     def widening(self) -> float:
-        """Return the factor by which forecasts err more than serial held-out residuals do."""
+        """Return the factor by which forecasts err more than serial held-out residuals do.
+
+        It adds the variance of the mean's error twice: for the past's mean, and for the future's.
+        """
         variance = np.mean(self._level_errors(self.scores) ** 2) * self.is_serial
-        return float(np.sqrt(1 + variance))
+        return float(1 + variance)
 
     def _level_errors(self, scores: Array) -> Array:
         """Draws of the error in the long-run mean: the means of blocks, scaled down."""
@@ -135,10 +138,11 @@ class Copula(NamedTuple):
         return means * np.sqrt((_EXTRAPOLATION if self.is_serial else 1) * block / count)
 
     def _stretches(self, slots: Array, count: int, n_draws: int, rng: np.random.Generator) -> Array:
-        """For each draw, places among `count` that run on within a block of rising slots."""
-        blocks = np.unique(slots // self.block, return_inverse=True)[1]
+        """For each draw, places among `count` that run on as rising slots do."""
+        length = max(int(_RUN_BLOCKS * self.block), 1) if self.form else 1
+        blocks = np.unique(slots // length, return_inverse=True)[1]
         starts = _stratified(count, n_draws, blocks.max(initial=0) + 1, rng)
-        return (starts[:, blocks] + slots % self.block) % count
+        return (starts[:, blocks] + slots % length) % count
 
     def _with_level(self, scores: Array, places: Array, level: Array) -> Array:
         """Return the scores at some places, plus an error of the mean, which all of them share."""
