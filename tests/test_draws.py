@@ -78,7 +78,7 @@ def three_sites():
 def test_totals_over_a_curve_a_week_and_sites_have_the_true_spread():
     """One record's own spreads are a tenth off those of its law, so a few are averaged."""
     found = []
-    for past, future in (sites(200, [0.8, 0.8, -0.8], seed) for seed in range(4)):
+    for past, future in (sites(340, [0.8, 0.8, -0.8], seed) for seed in range(4)):
         totals = stacked(fitted(past).sample_y(future[["x"]], 300)).sum(axis=2).reshape(-1, 3, 7)
         sums = totals, totals.sum(axis=2), totals[:, 0] + totals[:, 1], totals[:, 0] + totals[:, 2]
         found.append([each.var(axis=0).mean() for each in sums])

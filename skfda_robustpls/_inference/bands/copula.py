@@ -26,7 +26,7 @@ _MAX_CURVES, _LEAST_DATES = 1000, 70
 _BLOCK_SHARE, _RUN_BLOCKS = 0.2, 2.5
 # Held-out stretches have training rows on both sides, and a forecast has none after it. Where
 # residuals are serially correlated, the error of their mean then has this many times the variance.
-_EXTRAPOLATION = 4
+_EXTRAPOLATION = 8
 # A series that has this share of the dates, and at least so many, is kept date by date.
 _COMPLETE, _FEWEST_DATES = 0.8, 10
 
@@ -123,12 +123,9 @@ class Copula(NamedTuple):
         return found
 
     def widening(self) -> float:
-        """Return the factor by which forecasts err more than serial held-out residuals do.
-
-        It adds the variance of the mean's error twice: for the past's mean, and for the future's.
-        """
+        """Return the factor by which forecasts err more than serial held-out residuals do."""
         variance = np.mean(self._level_errors(self.scores) ** 2) * self.is_serial
-        return float(1 + variance)
+        return float(np.sqrt(1 + variance))
 
     def _level_errors(self, scores: Array) -> Array:
         """Draws of the error in the long-run mean: the means of blocks, scaled down."""

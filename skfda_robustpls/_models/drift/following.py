@@ -22,8 +22,9 @@ _HALF_LIVES, _FADINGS = (4, 8, 16, 32, 64), (8, 32, np.inf)
 _FACTORS = 0.5, 1.0
 # Forecasts are made so many rows ahead, from each of the latest rows and from as many earlier ones.
 _LEADS, _LATEST = np.array([1, 2, 4, 8, 16, 32]), 60
-# Bands are calibrated on forecasts that are made every so many periods.
-_HORIZON = 14
+# Bands are calibrated on forecasts that are made every so many periods. Rows without dates may be
+# any distance ahead, so there it is this share of a long record, within a limit.
+_HORIZON, _UNDATED_SHARE, _MAX_HORIZON = 14, 0.05, 200
 # A model keeps the corrections at so many dates of a series.
 _MAX_DATES = 400
 _MAX_AXES_ROWS = 2000
@@ -119,7 +120,9 @@ class Follower:
             self._records(residuals, fitted), self.settings, strict=True
         ):
             if setting is not None:
-                leads = 1 + np.arange(len(rows)) % _HORIZON
+                share = 0 if self.calendar.form.kind else _UNDATED_SHARE
+                horizon = int(np.clip(share * len(rows), _HORIZON, _MAX_HORIZON))
+                leads = 1 + np.arange(len(rows)) % horizon
                 # Clock changes and months make periods a little uneven.
                 fits = local_fits(record, np.arange(len(rows)), [setting.half_life], leads - 0.5)
                 shares = setting.factor * np.exp2(-leads / setting.fading)
