@@ -105,7 +105,10 @@ def test_draws_go_by_dates_and_by_the_seed(three_sites):
     assert not np.allclose(stacked(model.sample_y(X, 5, 2)), one)
     week_apart = stacked(model.sample_y(X.iloc[[0, 1, 6]], 1000)).reshape(1000, 3, -1)
     week_apart = (week_apart - week_apart.mean(axis=0)).swapaxes(0, 1).reshape(3, -1)
-    assert_allclose(np.corrcoef(week_apart)[0, 1:], [OVER_DAYS, 0], atol=0.1)
+    # Days that lie far apart share the error of the long-run mean, and nothing else.
+    next_day, far = np.corrcoef(week_apart)[0, 1:]
+    assert 0 < far < 0.2
+    assert (next_day - far) / (1 - far) == pytest.approx(OVER_DAYS, abs=0.1)
 
 
 def test_tables_have_a_column_for_each_level_or_draw():
