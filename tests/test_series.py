@@ -14,7 +14,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skfda_robustpls import FaultyPointImputer, RobustFPLSRegression, RobustFunctionalRegression
+from skfda_robustpls._curves.reading import read_predictors
 from skfda_robustpls._models.drift.smoothing import Record, local_fits
+from skfda_robustpls._tables.calendar import Calendar
 from skfda_robustpls.terms import Concurrent
 
 STEADY, RISING = np.zeros(100), np.linspace(0, 5, 100)
@@ -214,3 +216,31 @@ def test_y_gives_the_dates_that_a_transformer_has_dropped():
     model = make_pipeline(StandardScaler(), RobustFunctionalRegression())
     model.fit(rows(newest_first["x"]), newest_first["y"])
     assert rms(rows(model.predict(rows(future["x"]))) - rows(future["signal"])) < 0.7
+
+
+def calendar_of(index, **columns):
+    X = pd.DataFrame({"x": FDataGrid(np.ones((len(index), 2))), **columns}).set_axis(index)
+    return Calendar.of(read_predictors(X), None, np.arange(len(X)))
+
+
+DATES = pd.date_range("2024", periods=120)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(["a", pd.NA, *DATES.astype(str)], dtype=object),
+        pd.Index([*DATES.date, "total"]),
+        pd.Index([*DATES.astype(str), "2025-01-01T00:00+02:00"]),
+        pd.Index(np.arange(120) % 52, name="week"),
+    ],
+    ids=["missing name", "total", "offset", "weeks of years"],
+)
+def test_an_index_that_only_looks_like_dates_is_taken_by_position(index):
+    assert calendar_of(index) is None
+
+
+def test_record_numbers_are_no_series_and_a_repeated_row_merges_none():
+    assert calendar_of(pd.MultiIndex.from_arrays([range(120), DATES])).keys == [()]
+    index, sites = DATES.append(DATES).append(DATES[:1]), ["a"] * 120 + ["b"] * 121
+    assert calendar_of(index, site=sites).keys == [("a",), ("b",)]

@@ -67,3 +67,12 @@ def test_a_band_is_narrow_for_a_known_subject_and_covers_a_new_one(intervals, wi
     assert cover > 0.9
     assert width < 1.6 * NOISE_WIDTH
     assert 0.87 < cover_and_width(model, *visits(rng, curves, np.arange(40, 240)))[0] < 0.99
+
+
+@pytest.mark.parametrize("intervals", [ConformalIntervals, BootstrapIntervals])
+def test_a_band_covers_where_the_series_cannot_be_told(intervals):
+    past, future = last_week(panel(a=np.zeros(50), b=np.ones(50), c=2 * np.ones(50)))
+    model = intervals(RobustFunctionalRegression([Concurrent(0)], drift=True))
+    model.fit(past["x"].array, past["y"])
+    with pytest.warns(UserWarning, match="which series"):
+        assert cover_and_width(model, future["x"].array, future["y"])[0] > 0.9

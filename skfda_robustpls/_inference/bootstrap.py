@@ -134,7 +134,7 @@ class BootstrapIntervals(IntervalRegressor):
         # A subject with a curve of its own must stay known, so there its visits are resampled.
         for_refits = resamples._replace(groups=None) if has_random_curves(model) else resamples
         shifts = np.zeros(Y.shape)
-        if isinstance(model, GeneralModel) and model.drift is not None:
+        if isinstance(model, GeneralModel) and model.corrects(predictors.table):
             fitted_values = model.predict(x)
             shifts = model.drift_forecasts(rows, Y - fitted_values, fitted_values)
         resampling = Resampling(model, x, Y, given * robust_weights, remainder, for_refits, shifts)

@@ -87,7 +87,11 @@ def cross_fit(
     found = hold_out(fit, folds, seen.response, seen.copies == rows, codes, points)
     if not trusted[found.rows].any():
         raise ValueError(NOTHING_HELD_OUT)
-    if isinstance(model, GeneralModel) and model.drift is not None:
+    if (
+        isinstance(model, GeneralModel)
+        and seen.predictors
+        and model.corrects(seen.predictors.table)
+    ):
         found = with_drift(model, found, used[found.rows])
 
     numbers = splitters[0].fold_numbers(rows, np.random.default_rng(seed))[found.rows]

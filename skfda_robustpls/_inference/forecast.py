@@ -33,11 +33,12 @@ class Forecast(NamedTuple):
     def draws(self, law: ResidualLaw, count: int, rng: np.random.Generator) -> Iterator[Array]:
         """Yield whole responses for all samples."""
         assert law.copula is not None
+        draw = law.copula.sampler(self.predictors)
         variance = variance_of(self.novelties, len(self.centre))
         per_unit = np.sqrt((1 - self.known_share**2).clip(0) * reciprocal(variance))
         for chunk in row_chunks(count, self.centre.size):
             n_draws = len(range(count)[chunk])
-            scores = law.copula.draw(self.predictors, n_draws, rng) * self.known_share
+            scores = draw(n_draws, rng) * self.known_share
             for labels, factors in self.novelties:
                 normal = rng.standard_normal((n_draws, labels.max() + 1, len(factors)))
                 shared = np.tensordot(normal, factors, axes=1)[:, labels]

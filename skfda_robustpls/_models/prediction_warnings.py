@@ -32,7 +32,8 @@ def warn_of_predictions(model: Model, predictors: Predictors, depth: int = 0) ->
     if model.drift and model.drift.cannot_place(predictors.table):
         warnings.warn(
             "X does not say which series its samples belong to, so they get no correction for "
-            f"drift. Keep {list(model.drift.form.levels)} in its index, as at fit.",
+            f"drift. Keep {list(model.drift.form.levels)} in its index, as at fit; in a Pipeline, "
+            "by set_output(transform='pandas').",
             UserWarning,
             stacklevel=3 + depth,
         )

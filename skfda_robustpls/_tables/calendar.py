@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._saving.plain import saved
 from .periods import period_named
 from .zones import on_the_clock
 
+_FEW_REPEATS = 0.1
 _ISO_DATE = r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?"
 
 
@@ -52,16 +54,19 @@ class Calendar(NamedTuple):
                 break
         else:
             return None
+        # A level that differs in every row names records, and not series.
+        subjects = [level for level in subjects if not level.is_unique]
         form = CalendarForm(kind, tuple(level.name for level in subjects))
         found = cls(form, times, *_keyed(subjects, len(rows)))
         # A table of several sites may have their names in a column, and only dates in the index.
-        for variable in table.variables if found._has_repeats() else ():
+        for variable in table.variables if found._repeats() > _FEW_REPEATS else ():
             if isinstance(variable, Categories):
                 keyed = _keyed([*subjects, pd.Index(variable.labels[rows])], len(rows))
                 finer = cls(form._replace(predictor=variable.name), times, *keyed)
-                if not finer._has_repeats():
+                if finer._repeats() <= _FEW_REPEATS:
                     return finer
-        return found
+        # Numbers that come round again, as the weeks of several years do, are no dates.
+        return None if kind == "f" and found._repeats() > _FEW_REPEATS else found
 
     @classmethod
     def by_position(cls, positions: Array) -> Calendar:
@@ -74,7 +79,9 @@ class Calendar(NamedTuple):
         kind, times, subjects = _split(table.sample_names, len(table))
         times = times if kind == form.kind else times * np.nan
         named = {level.name: level for level in subjects}
-        if len(named) == len(subjects) and all(name in named for name in form.levels):
+        if not form.levels or (
+            len(named) == len(subjects) and all(name in named for name in form.levels)
+        ):
             subjects = [named[name] for name in form.levels]
         elif len(subjects) != len(form.levels) or not kind:
             return cls(form, times, *_keyed([], len(table)))
@@ -96,8 +103,9 @@ class Calendar(NamedTuple):
         ends = np.bincount(self.series, minlength=len(self.keys)).cumsum()
         return np.split(np.lexsort((self.times, self.series)), ends[:-1])
 
-    def _has_repeats(self) -> bool:
-        return bool(pd.MultiIndex.from_arrays([self.series, self.times]).has_duplicates)
+    def _repeats(self) -> float:
+        """The share of the rows whose series and date an earlier row has."""
+        return float(pd.MultiIndex.from_arrays([self.series, self.times]).duplicated().mean())
 
 
 def time_level(levels: list[pd.Index]) -> int | None:
@@ -140,12 +148,15 @@ def _as_dates(level: pd.Index) -> pd.Index:
         level = pd.Index(list(level), name=level.name, tupleize_cols=False)
     if isinstance(level, pd.DatetimeIndex) or is_numeric_dtype(level):
         return level
-    contents = infer_dtype(level[:100].astype(object))
-    if contents == "string" and level[:100].str.fullmatch(_ISO_DATE).all():
-        return pd.to_datetime(level, format="ISO8601", errors="coerce")
-    if contents in {"date", "datetime"}:
-        clock = [pd.Timestamp(each).tz_localize(None) for each in level.astype(object)]
-        return pd.DatetimeIndex(clock, name=level.name)
+    some = level[:100].dropna().astype(object)
+    contents = infer_dtype(some)
+    # An index that only begins with dates is one of names.
+    with suppress(TypeError, ValueError):
+        if contents == "string" and some.str.fullmatch(_ISO_DATE).all():
+            return pd.to_datetime(level, format="ISO8601")
+        if contents in {"date", "datetime"}:
+            clock = [pd.Timestamp(each).tz_localize(None) for each in level.astype(object)]
+            return pd.DatetimeIndex(clock, name=level.name)
     return level
 
 

@@ -6,7 +6,7 @@ stretch of consecutive training dates, as in the circular block bootstrap of Pol
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -94,8 +94,8 @@ class Copula(NamedTuple):
             ),
         )
 
-    def draw(self, predictors: Table, n_draws: int, rng: np.random.Generator) -> Array:
-        """Return standard normal (draws, samples, points, outputs) scores."""
+    def sampler(self, predictors: Table) -> Callable[[int, np.random.Generator], Array]:
+        """Return what draws standard normal (draws, samples, points, outputs) scores for these."""
         calendar = Calendar.like(self.form or CalendarForm(), predictors)
         if np.isnan(calendar.times).any():
             # Without dates, each series' rows follow each other.
@@ -104,23 +104,33 @@ class Copula(NamedTuple):
         calendar = _one_row_a_date(calendar)
         dates, places = np.unique(calendar.times, return_inverse=True)
         slots = np.r_[0, np.ceil(np.diff(dates) / self.step - 0.1).clip(1).cumsum()].astype(int)
-        shared = self._stretches(slots, len(self.common), n_draws, rng)
-        level = _stratified(len(self.common), n_draws, 1, rng)[:, 0]
-        found = np.empty((n_draws, len(places), *self.scores.shape[1:]), dtype=np.float32)
-        known = dict(zip(self.keys, self.table, strict=True))
+        tables, known = dict(zip(self.keys, self.table, strict=True)), []
+        turns, is_other = np.empty(len(places), dtype=int), np.ones(len(places), dtype=bool)
         for key, rows in zip(calendar.keys, calendar.rows_by_series(), strict=True):
-            on_dates = shared[:, places[rows]], level
-            if key in known:
-                found[:, rows] = self._with_level(self.scores[known[key]], *on_dates)
-                continue
-            count = len(self.scores)
-            own = self._stretches(np.arange(len(rows)), count, n_draws, rng)
-            rest = np.sqrt((1 - np.mean(self.common**2, axis=0)).clip(0))
-            found[:, rows] = rest * self._with_level(
-                self.scores, own, _stratified(count, n_draws, 1, rng)[:, 0]
-            )
-            found[:, rows] += self._with_level(self.common, *on_dates)
-        return found
+            turns[rows] = np.arange(len(rows))
+            if key in tables:
+                known.append((rows, self._reader(self.scores[tables[key]])))
+                is_other[rows] = False
+        others = np.unique(calendar.series[is_other], return_inverse=True)[1]
+        # Each of the other series starts a run of its own.
+        apart = turns[is_other] + others * self._run * (1 + turns.max() // self._run)
+        borrowed, common = self._reader(self.scores), self._reader(self.common)
+        rest, count = np.sqrt((1 - np.mean(self.common**2, axis=0)).clip(0)), len(self.scores)
+
+        def draw(n_draws: int, rng: np.random.Generator) -> Array:
+            on_dates = self._stretches(slots, len(self.common), n_draws, rng)[:, places]
+            level = _stratified(len(self.common), n_draws, 1, rng)
+            found = np.empty((*on_dates.shape, *self.scores.shape[1:]), dtype=np.float32)
+            for rows, read in known:
+                found[:, rows] = read(on_dates[:, rows], level)
+            if len(others):
+                stretches = self._stretches(apart, count, n_draws, rng)
+                levels = _stratified(count, n_draws, others.max() + 1, rng)[:, others]
+                found[:, is_other] = rest * borrowed(stretches, levels)
+                found[:, is_other] += common(on_dates[:, is_other], level)
+            return found
+
+        return draw
 
     def widening(self) -> float:
         """Return the factor by which forecasts err more than serial held-out residuals do."""
@@ -134,19 +144,22 @@ class Copula(NamedTuple):
         means = (sums[block:-1] - sums[:count]) / block - scores.mean(axis=0)
         return means * np.sqrt((_EXTRAPOLATION if self.is_serial else 1) * block / count)
 
+    @property
+    def _run(self) -> int:
+        return max(int(_RUN_BLOCKS * self.block), 1) if self.form else 1
+
     def _stretches(self, slots: Array, count: int, n_draws: int, rng: np.random.Generator) -> Array:
         """For each draw, places among `count` that run on as rising slots do."""
-        length = max(int(_RUN_BLOCKS * self.block), 1) if self.form else 1
-        blocks = np.unique(slots // length, return_inverse=True)[1]
+        blocks = np.unique(slots // self._run, return_inverse=True)[1]
         starts = _stratified(count, n_draws, blocks.max(initial=0) + 1, rng)
-        return (starts[:, blocks] + slots % length) % count
+        return (starts[:, blocks] + slots % self._run) % count
 
-    def _with_level(self, scores: Array, places: Array, level: Array) -> Array:
-        """Return the scores at some places, plus an error of the mean, which all of them share."""
+    def _reader(self, scores: Array) -> Callable[[Array, Array], Array]:
+        """From places, and those of errors of the mean, to the sums of the two at one variance."""
         means = self._level_errors(scores)
         size = np.mean(scores**2, axis=0)
         scale = np.sqrt(size * reciprocal(size + np.mean(means**2, axis=0)))
-        return (scores[places] + means[level, None]) * scale
+        return lambda places, levels: (scores[places] + means[levels]) * scale
 
 
 def _stratified(count: int, n_draws: int, n_columns: int, rng: np.random.Generator) -> Array:

@@ -100,6 +100,10 @@ class GeneralModel(RobustModel):
         codec = self.codecs[1]
         return self.drift.corrections(predictors, fitted @ codec.to_smooth) @ codec.from_smooth
 
+    def corrects(self, predictors: Table) -> bool:
+        """Tell whether it follows drift, and can tell which series these samples belong to."""
+        return self.drift is not None and not self.drift.cannot_place(predictors)
+
     def drift_forecasts(self, positions: Array, residuals: Array, fitted: Array) -> Array:
         """Return the corrections that earlier residuals foretell for some training samples."""
         codec, follower = self.codecs[1], self.followers[0].take(positions)
