@@ -26,8 +26,8 @@ def bounded(basis: Basis, coefficients: Array, floor: Array, cap: Array) -> Arra
     at, functions = design(basis, _points(basis)), orthonormal_functions(basis, symmetric=False)
     sides, found = np.vstack([at @ functions, -(at @ functions)]), coefficients.copy()
     floor, cap = (np.broadcast_to(limit, (len(found), at.shape[0])) for limit in (floor, cap))
-    for row, own in enumerate(coefficients):
-        values = at @ own
+    for row, curve in enumerate(coefficients):
+        values = at @ curve
         # Limits that meet, as a band's bounds may, must not exclude each other by rounding.
         excess = np.r_[floor[row] - values, values - cap[row]] - 1e-12 * np.abs(values).max()
         if excess.max() > 0:

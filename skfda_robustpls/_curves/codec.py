@@ -159,8 +159,10 @@ def read_like(X: Any, names: Sequence[Hashable], form: PredictorForm) -> Table[P
         if not form.widths:
             return in_training_order(table, names, form)
         raise ValueError(f"X's index lacks the levels {lacking}. Keep them there, as at fit.")
-    own = in_training_order(table, names[:count], form)
-    return own.with_variables([*own.variables, *(read_level(table, n) for n in names[count:])])
+    in_columns = in_training_order(table, names[:count], form)
+    return in_columns.with_variables(
+        [*in_columns.variables, *(read_level(table, n) for n in names[count:])]
+    )
 
 
 def keep_predictors(table: Table[PredictorForm], support: Array) -> Table[PredictorForm]:

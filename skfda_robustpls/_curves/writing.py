@@ -73,7 +73,9 @@ def write_values(
     numbers = values.clip(*limits)
     if isinstance(form, CurveForm) and isinstance(form.template, FDataBasis):
         parts = _in_basis(form, numbers, limits)
-        numbers = np.hstack([bounded(basis, own, *ends) for basis, own, ends in parts])
+        numbers = np.hstack(
+            [bounded(basis, nearest_fit, *ends) for basis, nearest_fit, ends in parts]
+        )
     return _in_container(form, _filled_template(form, numbers, names), names)
 
 
@@ -154,9 +156,9 @@ def _band_in_basis(
 ) -> tuple[Array, Array]:
     """The coefficients of the functions closest to the bounds."""
     parts, bounds = [], np.stack([lower, upper])
-    for output, (basis, own, ends) in enumerate(_in_basis(form, bounds, limits)):
+    for output, (basis, nearest_fit, ends) in enumerate(_in_basis(form, bounds, limits)):
         width = (upper - lower)[..., output]
-        error = (design(basis, output_points(form)) @ (own[1] - own[0]).T).T - width
+        error = (design(basis, output_points(form)) @ (nearest_fit[1] - nearest_fit[0]).T).T - width
         if np.linalg.norm(error) > _MAX_WIDTH_ERROR * np.linalg.norm(width):
             warnings.warn(
                 "y's basis cannot represent the width of the band, so its coverage will be off. "
@@ -164,7 +166,7 @@ def _band_in_basis(
                 UserWarning,
                 stacklevel=4,
             )
-        parts.append(bounded_band(basis, own, bounds[..., output], ends))
+        parts.append(bounded_band(basis, nearest_fit, bounds[..., output], ends))
     low, high = np.concatenate(parts, axis=-1)
     return low, high
 
@@ -184,9 +186,9 @@ def _response(
     ):
         target = orthonormal_functions(basis, symmetric=False)
         # Only the general model has limits, and its coefficients are values at points.
-        own = coordinates[:, columns] @ block.functions.T
-        coefficients = own @ (mean_products(block.basis, basis) @ target) @ target.T
-        rows = _is_within(own, *ends).all(axis=1)
+        in_block = coordinates[:, columns] @ block.functions.T
+        coefficients = in_block @ (mean_products(block.basis, basis) @ target) @ target.T
+        rows = _is_within(in_block, *ends).all(axis=1)
         coefficients[rows] = bounded(basis, coefficients[rows], *ends)
         parts.append(coefficients)
     return _filled_template(form, np.hstack(parts), names)

@@ -39,8 +39,9 @@ _FIT_AGAIN = "This model was saved by a release that kept too little for {}. Fit
 class ConformalIntervals(IntervalRegressor):
     r"""Prediction bands, quantiles and draws, from the held-out residuals of trusted curves.
 
-    The estimator is fitted once to all curves and once per fold. The band follows the spread of
-    the residuals along t. Coverage is approximate; the manual's page on intervals says why.
+    The estimator is fitted once to all curves and once per fold, where a bare general model keeps
+    the first fit's settings. The band follows the spread of the residuals along t. Coverage is
+    approximate; the manual's page on intervals says why.
 
     Args:
         estimator: A regressor, or a Pipeline that ends in one.

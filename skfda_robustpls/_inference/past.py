@@ -88,8 +88,8 @@ class PastErrors:
                 fits = try_pointwise(
                     output, sources, points, self.cv.folds, True, self.seed, self.quadratic
                 )[1]
-                own, seen = points.Y[:, output.columns], points.seen[:, output.columns]
-                misses = [(own - fit) * seen for fit in fits.values()]
+                observed, seen = points.Y[:, output.columns], points.seen[:, output.columns]
+                misses = [(observed - fit) * seen for fit in fits.values()]
                 rest[:, output.columns] = min(misses, key=self._total)
         rest *= points.seen
         is_held = held_back(self.model.coding)

@@ -17,7 +17,7 @@ from .._models.base import CurveRegressor
 # The arguments that a wrapper was given beside X and y, without those that are None.
 Metadata = dict[str, Any]
 
-_OWN = ("sample_weight", "groups")
+_NAMED = ("sample_weight", "groups")
 
 
 class Wrapper(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
@@ -30,15 +30,15 @@ class Wrapper(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
         """Return the estimator's requests, wherever none was set on this wrapper."""
         routing = super().get_metadata_routing()
         for method in ("fit", "score"):
-            own, inner = getattr(routing, method), list(_requests(self.estimator, method))
-            for name in _OWN:
+            outer, inner = getattr(routing, method), list(_requests(self.estimator, method))
+            for name in _NAMED:
                 answers = {answer for param, answer in inner if param == name}
-                if own.requests.get(name, False) is None and answers and None not in answers:
+                if outer.requests.get(name, False) is None and answers and None not in answers:
                     is_used = name == "groups" and self._uses_groups and False in answers
-                    own.add_request(param=name, alias=is_used)
+                    outer.add_request(param=name, alias=is_used)
             for name in _names_asked(self.estimator, method):
-                if name not in _OWN or _own_requests(self, method).get(name, False) is None:
-                    own.add_request(param=name, alias=True)
+                if name not in _NAMED or _direct_requests(self, method).get(name, False) is None:
+                    outer.add_request(param=name, alias=True)
         return routing
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, **metadata: Any) -> float:
@@ -51,7 +51,7 @@ class Wrapper(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
         return super().score(X, y, sample_weight if aliased is None else aliased)
 
     def _metadata(self, method: str, **arguments: Any) -> Metadata:
-        known = {*_OWN, *(_names_asked(self.estimator, method) if _is_on() else ())}
+        known = {*_NAMED, *(_names_asked(self.estimator, method) if _is_on() else ())}
         if unknown := sorted(arguments.keys() - known):
             raise TypeError(
                 f"{type(self).__name__}.{method} got the unexpected argument(s) {unknown}. Other "
@@ -129,7 +129,7 @@ def _names_asked(estimator: Any, method: str) -> set[str]:
     return {name for name in names if isinstance(name, str) and name.isidentifier()}
 
 
-def _own_requests(estimator: Any, method: str) -> dict[str, Any]:
+def _direct_requests(estimator: Any, method: str) -> dict[str, Any]:
     """Those that were set on the estimator itself, and not on its parts."""
     is_wrapper = isinstance(estimator, Wrapper)
     routing = (
@@ -142,7 +142,7 @@ def _as_requested(estimator: Any, given: Metadata, method: str) -> Metadata:
     """Follow the estimator's own aliases and refusals; what it has not spoken of passes."""
     if not _is_on():
         return given
-    requests = _own_requests(estimator, method)
+    requests = _direct_requests(estimator, method)
     passed = {name: value for name, value in given.items() if requests.get(name) is not False}
     aliased = {name: given[alias] for name, alias in requests.items() if alias in given}
     parts = estimator.estimator if isinstance(estimator, Wrapper) else estimator
@@ -152,7 +152,7 @@ def _as_requested(estimator: Any, given: Metadata, method: str) -> Metadata:
 
 
 def _keyword(estimator: Any, argument: str, value: Any) -> str | None:
-    if argument not in _OWN:
+    if argument not in _NAMED:
         return argument
     if _is_on() and not has_fit_parameter(estimator, argument):
         router = _routing_of(estimator)

@@ -97,7 +97,7 @@ class _Moves:
             root = axes[:, kept] * np.sqrt(sizes[kept])
             variance, repeats = noise, 1
             if index == design.absorbed:
-                self.columns[index], repeats = np.arange(columns[0], len(coef)), len(sums.own)
+                self.columns[index], repeats = np.arange(columns[0], len(coef)), len(sums.blocks)
             elif noise and index not in self.codes:
                 # One minus the posterior variance is the same, but rounding under a heavy penalty.
                 learnt = root.T @ influence[np.ix_(columns, columns)] @ (root / sizes[kept])

@@ -37,18 +37,18 @@ class Sums:
 
     dense: Array  # among the dense columns and then y
     cross: Array  # (levels, their columns, the dense ones and y)
-    own: Array  # (levels, their columns, their columns)
+    blocks: Array  # (levels, their columns, their columns)
 
     def __add__(self, other: Sums) -> Sums:
-        return Sums(self.dense + other.dense, self.cross + other.cross, self.own + other.own)
+        return Sums(self.dense + other.dense, self.cross + other.cross, self.blocks + other.blocks)
 
     def __sub__(self, other: Sums) -> Sums:
-        return Sums(self.dense - other.dense, self.cross - other.cross, self.own - other.own)
+        return Sums(self.dense - other.dense, self.cross - other.cross, self.blocks - other.blocks)
 
     @property
     def diagonal(self) -> Array:
         """The sums of squares of a penalty's columns; for the levels, their mean."""
-        of_levels = np.einsum("lii->i", self.own) / max(len(self.own), 1)
+        of_levels = np.einsum("lii->i", self.blocks) / max(len(self.blocks), 1)
         return np.r_[self.dense.diagonal()[:-1], of_levels]
 
     @property
@@ -61,12 +61,12 @@ class Sums:
     def split(self, coef: Array) -> tuple[Array, Array]:
         """Return the dense columns' entries, and (levels, their columns, ...) those of the rest."""
         count = len(self.dense) - 1
-        return coef[:count], coef[count:].reshape(*self.own.shape[:2], *coef.shape[1:])
+        return coef[:count], coef[count:].reshape(*self.blocks.shape[:2], *coef.shape[1:])
 
     def squared_error(self, coef: Array) -> float:
         """Return the weighted sum of squared residuals."""
         dense, levels = self.split(coef)
-        rest = 2 * self.cross @ np.r_[dense, -1] + np.einsum("lij,lj->li", self.own, levels)
+        rest = 2 * self.cross @ np.r_[dense, -1] + np.einsum("lij,lj->li", self.blocks, levels)
         return max(squared_error(self.dense, dense) + float(np.vdot(levels, rest)), 0.0)
 
 
@@ -77,7 +77,7 @@ class Equations:
         self.sums, self.penalty, count = sums, penalty, len(sums.dense) - 1
         self._dense, self._level = np.s_[:count, :count], np.s_[count:, count:]
         # Roots, as whole inverses would lose the digits in which the intercept and levels differ.
-        self._roots = np.linalg.inv(np.linalg.cholesky(lifted(sums.own + penalty[self._level])))
+        self._roots = np.linalg.inv(np.linalg.cholesky(lifted(sums.blocks + penalty[self._level])))
         self._whitened = (self._roots @ sums.cross).reshape(-1, count + 1)
         self.reduced = sums.dense - self._whitened.T @ self._whitened
 

@@ -43,7 +43,7 @@ def on_schedule(table: LongTable) -> pd.Index:
     for gap in np.quantile(gaps[gaps > 0], [0.25, 0.5, 0.75]) if gaps.any() else ():
         step = int(_STEPS[np.abs(_STEPS - gap).argmin()])
         if abs(gap - step) <= _LATE_SHARE * step and (late := _lateness(of_day, step)) is not None:
-            late[_is_habit(subjects, (of_day - late) % _DAY, late)] = 0
+            late[_is_usual_delay(subjects, (of_day - late) % _DAY, late)] = 0
             delay = pd.to_timedelta(late).as_unit(times.unit)
             delay = delay.where(~_is_second(table, subjects, delay), pd.Timedelta(0))
             return (times - delay).rename(times.name)
@@ -79,7 +79,7 @@ def _lateness(of_day: Array, step: int) -> Array | None:
     return np.where(np.abs(after(phase)) <= 1.5 * limit, late, 0)
 
 
-def _is_habit(subjects: Array, slots: Array, late: Array) -> Array:
+def _is_usual_delay(subjects: Array, slots: Array, late: Array) -> Array:
     """Mark times such as 09:05 that a punctual subject has every day."""
     groups = pd.Series(late).groupby([subjects, slots])
     repeats, is_steady = groups.transform("size") > 1, groups.transform("nunique") == 1
@@ -91,7 +91,9 @@ def _is_second(table: LongTable, subjects: Array, delay: pd.Index) -> Array:
     rows = pd.DataFrame({"subject": subjects, "due": table.times - delay, "off": abs(delay)})
     rows, found = rows[rows.duplicated(["subject", "due"], keep=False)], np.zeros(len(delay), bool)
     for has_value in table.readings.iloc[rows.index].notna().to_numpy().T:
-        own = rows[has_value].assign(time=table.times[rows.index[has_value]])
-        best = own.sort_values(["off", "time"]).groupby(["subject", "due"])["time"]
-        found[own.index[own["time"] != best.transform("first").loc[own.index]]] = True
+        readings = rows[has_value].assign(time=table.times[rows.index[has_value]])
+        best = readings.sort_values(["off", "time"]).groupby(["subject", "due"])["time"]
+        found[readings.index[readings["time"] != best.transform("first").loc[readings.index]]] = (
+            True
+        )
     return found

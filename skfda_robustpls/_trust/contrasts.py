@@ -17,7 +17,7 @@ _SWEEPS = 5
 # An ordinary subject lies within this multiple of this quantile of all subjects' distances.
 ORDINARY, QUANTILE = 4.0, 0.7
 # An extraordinary subject is about as rare as two more wrong visits, so ordinary ones get more say.
-_EXTRA_VOTES = 2
+_EXTRA_COPIES = 2
 
 
 def contrasts(
@@ -29,8 +29,8 @@ def contrasts(
     """
     is_alone = np.any([codes < 0 for codes in levels], axis=0)
     residuals, rows = residuals.copy(), np.flatnonzero(~is_alone)
-    for codes, own in zip(levels, curves, strict=True) if len(rows) else ():
-        residuals[rows], lacking = _against_others(residuals[rows] + own[rows], codes[rows])
+    for codes, fitted in zip(levels, curves, strict=True) if len(rows) else ():
+        residuals[rows], lacking = _against_others(residuals[rows] + fitted[rows], codes[rows])
         is_alone[rows] |= lacking
     return residuals, is_alone
 
@@ -51,11 +51,11 @@ def _against_others(values: Array, codes: Array) -> tuple[Array, Array]:
     sizes = row_norms(values)
     is_far = sizes > ORDINARY * np.quantile(sizes, QUANTILE)
     is_dissent = ~is_far & (np.bincount(codes, is_far) > 0)[codes]
-    voters = np.repeat(np.arange(len(codes)), 1 + _EXTRA_VOTES * is_dissent)
+    repeated = np.repeat(np.arange(len(codes)), 1 + _EXTRA_COPIES * is_dissent)
     # Where a level's visits are split evenly, the population has the casting vote.
     even = np.flatnonzero(counts % 2 == 0)
-    votes = pd.DataFrame(np.pad(values[voters], [(0, len(even)), (0, 0)]))
-    middles = votes.groupby(np.r_[codes[voters], even]).median().to_numpy()
+    padded = pd.DataFrame(np.pad(values[repeated], [(0, len(even)), (0, 0)]))
+    middles = padded.groupby(np.r_[codes[repeated], even]).median().to_numpy()
     central = np.lexsort((row_norms(values - middles[codes]), codes))[counts.cumsum() - counts]
     steps, others = values - values[central[codes]], central[codes] != np.arange(len(codes))
     is_sound = ~others

@@ -1,7 +1,7 @@
 """Robust exponential smoothing of one series' residual curves.
 
-Around a date, the residual is a curve plus a gain times the fitted curve. The rows vote on where
-the series then stands, by a running weighted median, and those far from it do not count.
+Around a date, the residual is a curve plus a gain times the fitted curve. A running weighted
+median finds where the series then stands, and the rows that are far from it do not count.
 """
 
 from __future__ import annotations
@@ -13,8 +13,8 @@ import numpy as np
 
 from ..._numerics.arrays import Array, reciprocal, row_chunks, row_norms
 
-# A row's vote halves over so many rows: six faulty days are outvoted, and a seventh is a change.
-_VOTE_HALF_LIFE, _WINDOW = 7, 29
+# Weights in the running median halve over so many rows, so it resists up to six faulty days.
+_MEDIAN_HALF_LIFE, _WINDOW = 7, 29
 # Tukey's biweight ends at this multiple of the median distance from that median.
 _BIWEIGHT = 4.0
 # Rows beyond this many have next to no weight under any half-life.
@@ -85,11 +85,11 @@ def _biweights(record: Record, rows: Array, is_forward: bool) -> Array:
     starts = (rows - (count - 1 if is_forward else count // 2)).clip(0, len(R) - count)
     window = starts[:, None] + np.arange(count)
     ages = rows[:, None] - window
-    votes = record.weights[window] * np.exp2(-np.abs(ages) / _VOTE_HALF_LIFE)
-    votes *= (ages >= 0) | (not is_forward)
-    centres = _weighted_median(R[window].swapaxes(1, 2), votes[:, None, :])
+    kernel = record.weights[window] * np.exp2(-np.abs(ages) / _MEDIAN_HALF_LIFE)
+    kernel *= (ages >= 0) | (not is_forward)
+    centres = _weighted_median(R[window].swapaxes(1, 2), kernel[:, None, :])
     squares = (row_norms(centres)[:, None] ** 2 - 2 * centres @ R.T + row_norms(R) ** 2).clip(0)
-    usual = _weighted_median(np.take_along_axis(squares, window, axis=1), votes)
+    usual = _weighted_median(np.take_along_axis(squares, window, axis=1), kernel)
     # Equal curves differ here by the rounding of their squares.
     limits = _BIWEIGHT**2 * usual[:, None] + 1e-12 * row_norms(centres)[:, None] ** 2
     inside = squares <= limits
