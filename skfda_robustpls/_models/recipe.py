@@ -95,12 +95,12 @@ class Recipe:
             setting = self.tune(data, weighting)
         return self.fit_and_assess(data, weighting, setting), weighting
 
-    def tune(self, data: Training, weighting: Weighting, fine: bool = False) -> Setting:
+    def tune(self, data: Training, weighting: Weighting) -> Setting:
         """Choose the components and penalties under fixed curve weights."""
         weights, method = weighting.weights * data.sample_weight, self.weigher.method
         folds = self.folds(data, weights)
         cv = cross_validation(data, weights, folds, self.criterion, method, self.trim)
-        search = replace(self.search(data), fine=fine)
+        search = self.search(data)
         if weighting.scoring is not None:
             cv = replace(cv, scoring=weighting.scoring * data.sample_weight)
             noise = np.average(row_norms(weighting.residuals) ** 2, weights=weights)

@@ -49,8 +49,7 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     """Return the model, and the weights of its curves."""
     screening = Screening(recipe, data)
     first = screening.first
-    # The kernels take their metric from it too, and beside them a finer search costs little.
-    setting = recipe.tune(data, first, fine=True)
+    setting = recipe.tune(data, first)
     coding = replace(
         data.coding, x=LevelCodec.of(data.x_codec), y=PointCodec.over(data.y_codec, True)
     )

@@ -18,9 +18,7 @@ from .simpls import simpls_fits
 
 # Penalties multiply the integrated squared second derivative, on a domain of length 1. The
 # heaviest leaves little but straight lines, and the lightest touches only the finest detail.
-_HEAVIEST_PENALTY, _N_Y_PENALTIES = 0.1, 14
-# A `fine` search has the second number of penalties in s. So has one output, whose path is cheap.
-_N_X_PENALTIES, _N_FINE_PENALTIES = 4, 7
+_HEAVIEST_PENALTY, _N_X_PENALTIES, _N_Y_PENALTIES = 0.1, 7, 14
 _PATH_LENGTH, _LONGEST_PATH = 20, 160
 _MIN_RELEVANCE = 0.02
 # The last components are dropped while they are in less than this share of the average, or
@@ -72,7 +70,6 @@ class Search:
     max_components: int | None
     averages_counts: bool = False
     noise: float = 0.0
-    fine: bool = False
 
     def select_by_cv(self, cv: CrossValidation, rescale: bool) -> Setting:
         """Choose a setting under fixed weights.
@@ -81,8 +78,7 @@ class Search:
         search scales the predictors by it, so that idle ones cost fewer components.
         """
         scale = self._unit_scale(cv)
-        count = _N_FINE_PENALTIES if self.fine or cv.Y.shape[1] == 1 else _N_X_PENALTIES
-        penalties = self.x_roughness.multipliers(count, scale > 0)
+        penalties = self.x_roughness.multipliers(_N_X_PENALTIES, scale > 0)
         length = _PATH_LENGTH
         if rescale and len(self.sizes) > 1:
             relevance, count = self._relevance(cv, scale, penalties[::3])
