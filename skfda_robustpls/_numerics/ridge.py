@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, row_norms
+from .descent import downhill
 from .distances import principal_axes
 
 # As shares of the total sum of squares of X. The last leaves the mean alone.
@@ -58,22 +59,17 @@ class Ridge:
         # Where a fit interpolates, a held-out residual is a ratio of rounding errors.
         allowed = (self._inverses @ self._values <= freedom) & (self._slack.min(axis=1) > 1e-8)
         allowed[-1] = True
-        centred, tried = Y - y_mean, {}
+        centred = Y - y_mean
 
-        def error(choice: int) -> float:
-            if not (0 <= choice < len(allowed) and allowed[choice]):
-                return np.inf
-            if choice not in tried:
-                residuals = centred - self._scores @ (self._inverses[choice, :, None] * cross)
-                residuals = self._without_units(residuals, choice)
-                tried[choice] = float(row_norms(residuals) @ self._weights), residuals
-            return tried[choice][0]
+        def evaluate(choice: int) -> tuple[float, Array]:
+            residuals = centred - self._scores @ (self._inverses[choice, :, None] * cross)
+            residuals = self._without_units(residuals, choice)
+            return float(row_norms(residuals) @ self._weights), residuals
 
-        choice = int(np.where(allowed, self._gcv(centred, cross), np.inf).argmin())
-        while (lowest := min((choice, choice + 1, choice - 1), key=error)) != choice:
-            choice = lowest
+        start = int(np.where(allowed, self._gcv(centred, cross), np.inf).argmin())
+        choice, residuals = downhill(evaluate, start, np.flatnonzero(allowed).tolist())
         coef = self._axes @ (self._inverses[choice, :, None] * cross)
-        return RidgeFit(choice, y_mean - self._x_mean @ coef, coef, tried[choice][1])
+        return RidgeFit(choice, y_mean - self._x_mean @ coef, coef, residuals)
 
     def by_gcv(self, Y: Array, factor: float = 1.0) -> Ridge:
         """Return it under one ridge: `factor` times the best by GCV, or the least allowed.

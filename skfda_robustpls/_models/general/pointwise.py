@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.arrays import Array, reciprocal
+from ..._numerics.descent import downhill
 from ..._numerics.folds import Fold, fold_of_each
 from ..._solvers.penalised import floor_of, solve, squared_error
 from ...terms._automatic import ADDITIVE, KERNEL, QUADRATIC, candidates
@@ -139,23 +140,14 @@ def _best_penalty(
     parts: Sequence[tuple[Array, Array]], shape: Array, floor: Array
 ) -> tuple[Array, Array]:
     """The penalty with the least held-out error, and each fold's coefficients under it."""
-    tried: dict[int, tuple[float, Array]] = {}
 
-    def error(step: int) -> float:
-        if not 0 <= step < len(_RIDGES):
-            return np.inf
-        if step not in tried:
-            coefs = np.array([solve(train, _RIDGES[step] * shape + floor) for train, _ in parts])
-            errors = (
-                squared_error(test, coef) for (_, test), coef in zip(parts, coefs, strict=True)
-            )
-            tried[step] = sum(errors), coefs
-        return tried[step][0]
+    def evaluate(step: int) -> tuple[float, Array]:
+        coefs = np.array([solve(train, _RIDGES[step] * shape + floor) for train, _ in parts])
+        errors = (squared_error(test, coef) for (_, test), coef in zip(parts, coefs, strict=True))
+        return sum(errors), coefs
 
-    step = len(_RIDGES) - 4
-    while (better := min((step, step + 1, step - 1), key=error)) != step:
-        step = better
-    return _RIDGES[step] * shape + floor, tried[step][1]
+    step, coefs = downhill(evaluate, len(_RIDGES) - 4, range(len(_RIDGES)))
+    return _RIDGES[step] * shape + floor, coefs
 
 
 def _penalty_shape(design: Design) -> Array:
