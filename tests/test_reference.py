@@ -20,7 +20,8 @@ from skfda_robustpls._curves.splines import SplineFamily
 from skfda_robustpls._models.training import prepare
 from skfda_robustpls._numerics.scale import l1_median
 from skfda_robustpls._paper import likelihood
-from skfda_robustpls._solvers.pls.simpls import simpls
+from skfda_robustpls._solvers.pls.moments import Moments
+from skfda_robustpls._solvers.pls.simpls import Simpls, simpls
 
 R = json.loads(Path(__file__).with_name("reference.json").read_text())
 RAF = {1: "hellinger", 2: "negative_exponential", 3: "symmetric_chi_squared"}
@@ -72,6 +73,19 @@ def test_all_components_give_least_squares():
     design = np.c_[np.ones(50), X]
     fitted = RobustFPLSRegression(None, method="simpls").fit(X, Y).predict(X)
     close(fitted, design @ np.linalg.lstsq(design, Y)[0])
+
+
+@pytest.mark.parametrize("n_columns", [20, 90])
+def test_continued_paths_equal_single_fits(n_columns):
+    rng = np.random.default_rng(0)
+    X, Y = rng.normal(size=(30, n_columns)), rng.normal(size=(30, 8))
+    weights, scales = rng.uniform(size=(2, 30)), rng.uniform(size=(3, n_columns))
+    paths = Simpls(Moments(X, Y, weights), scales)
+    paths.up_to(4)
+    paths.keep(np.array([0, 2]))
+    x_weights, y_loadings = paths.up_to(9)
+    expected = simpls(X, Y, weights[1], scales[2], 9).coef
+    assert_allclose(x_weights[1, 1].T @ y_loadings[1, 1], expected, atol=1e-10)
 
 
 def test_l1_median():

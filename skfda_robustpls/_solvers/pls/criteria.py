@@ -14,7 +14,7 @@ from ..._numerics.comparison import standard_error
 from ..._numerics.folds import Fold, training_weights
 from ..._numerics.units import Units
 from .moments import FOLDS_PER_BATCH, Moments
-from .simpls import simpls_paths
+from .simpls import Simpls
 
 # Takes row numbers and their predictions (..., rows, columns); gives an error per prediction.
 CurveError = Callable[[Array, Array], Array]
@@ -39,6 +39,11 @@ def _shares_after_trimming(errors: Array, weights: Array, trim: float) -> Array:
     reached = np.cumsum(shares[order], axis=-1).clip(max=1 - trim)
     np.put_along_axis(kept, order, np.diff(reached, prepend=0) / (1 - trim), axis=-1)
     return kept
+
+
+def pair_counts(n_components: int) -> Array:
+    """Return how often each product of two components is in what a later one adds to a square."""
+    return 1 + np.sign(np.subtract.outer(np.arange(n_components), np.arange(n_components)))
 
 
 class FoldPath(NamedTuple):
@@ -92,9 +97,13 @@ class CrossValidation:
         squares = row_norms(self.Y[self.tested] - self.moments.y_mean) ** 2
         return float(np.average(squares, weights=self.tested_weights))
 
-    def paths(self, scales: Array, n_components: int, noise: float) -> list[FoldPath]:
-        """Fit every fold under every scaling of X."""
-        return self._paths(scales, n_components, self.scored, noise)
+    def begin(self, scales: Array, noise: float = 0.0) -> Simpls:
+        """Return the fits to the first batch of folds, under every scaling of X."""
+        return Simpls(self._first_batch, scales, exact=False, noise=noise)
+
+    def paths(self, begun: Simpls, n_components: int) -> list[FoldPath]:
+        """Go on with those fits, and make the same for any other folds."""
+        return self._paths(begun, n_components, self.scored)
 
     def errors_by_count(self, paths: list[FoldPath], shrinkage: Array) -> Array:
         """Return the errors as (scalings, component counts, rows)."""
@@ -143,7 +152,8 @@ class CrossValidation:
     def row_errors(self, scale: Array, shrinkage: Array, n_components: int) -> Array:
         """Return each row's held-out squared error for one setting, NaN if never held out."""
         total, count = np.zeros(len(self.X)), np.zeros(len(self.X))
-        for path in self._paths(scale[None], n_components, [test for _, test in self.folds]):
+        tests = [test for _, test in self.folds]
+        for path in self._paths(self.begin(scale[None]), n_components, tests):
             fitted = path.scores[0].T @ (path.y_loadings[0] * shrinkage)
             total[path.rows] += row_norms(self.Y[path.rows] - path.y_mean - fitted) ** 2
             count[path.rows] += 1
@@ -162,17 +172,14 @@ class CrossValidation:
         folds = self.folds[start : start + FOLDS_PER_BATCH]
         return Moments(self.X, self.Y, training_weights(self.weights, folds))
 
-    def _paths(
-        self, scales: Array, n_components: int, tests: Iterable[Array], noise: float = 0.0
-    ) -> list[FoldPath]:
+    def _paths(self, fits: Simpls, n_components: int, tests: Iterable[Array]) -> list[FoldPath]:
         paths = []
         for index, rows in enumerate(tests):
             i = index % FOLDS_PER_BATCH
             if i == 0:
-                moments = self._batch(index) if index else self._first_batch
-                x_weights, y_loadings = simpls_paths(
-                    moments, scales, n_components, exact=False, noise=noise
-                )
+                if index:
+                    fits = Simpls(self._batch(index), fits.scales, exact=False, noise=fits.noise)
+                moments, (x_weights, y_loadings) = fits.moments, fits.up_to(n_components)
             scores = x_weights[i] @ (self.X[rows] - moments.x_mean[i]).T
             paths.append(FoldPath(rows, moments.y_mean[i], scores, x_weights[i], y_loadings[i]))
         return paths
@@ -187,6 +194,6 @@ class CrossValidation:
             return np.array([self.errors(path.rows, fitted + path.y_mean) for fitted in fits])
         # Expand the square, so that no prediction is formed.
         y, overlap = self.Y[path.rows] - path.y_mean, loadings @ loadings.swapaxes(1, 2)
-        lower = np.tril(overlap) + np.tril(overlap, -1)
+        lower = overlap * pair_counts(overlap.shape[-1])
         steps = path.scores * (lower @ path.scores - 2 * loadings @ y.T)
         return (row_norms(y) ** 2 + np.cumsum(steps, axis=1)).clip(0)

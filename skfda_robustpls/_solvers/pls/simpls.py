@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dsyevr
 
-from ..._numerics.arrays import Array, reciprocal, row_norms
+from ..._numerics.arrays import Array, row_norms
 from ..._saving.plain import saved
 from .moments import Moments
 
@@ -46,53 +46,87 @@ class Components(NamedTuple):
         return self.scores(X) @ self.y_loadings + self.y_mean
 
 
-def simpls_paths(
-    moments: Moments, scales: Array, n_components: int, *, exact: bool = True, noise: float = 0.0
-) -> tuple[Array, Array]:
-    """Return X weights and Y loadings, as (weightings, scalings, components, columns).
+class Simpls:
+    """Fits under each weighting of the `moments` and each scaling of X, which can be continued.
 
-    Each row of `scales` multiplies the columns of X for one fit; the weights returned apply
-    to the unscaled X. The first h components are the fit with h, and components that the
-    data do not support are zero. Unless `exact`, their directions are approximate.
-    Given the mean square of Y's `noise`, each Y loading is shrunk to its share of signal.
+    Each row of `scales` multiplies the columns of X for one fit. Unless `exact`, the directions
+    are approximate. Given the mean square of Y's `noise`, each Y loading is shrunk to its share of
+    signal.
     """
-    xy = moments.xy_on_axes
-    leading = _leading_vector if exact or xy.shape[2] <= _FEW_OUTPUTS else _nearly_leading_vector
-    yx = np.ascontiguousarray(xy.swapaxes(1, 2))
-    batch = (len(xy), len(scales))
-    x_weights = np.zeros((*batch, n_components, xy.shape[1]))
-    deflators = np.zeros_like(x_weights)  # orthonormal, spanning the scaled X loadings
-    square = _deflated_square(xy, scales, deflators[:, :, :0])
-    refreshed_size = _trace(square)
-    min_covariance = _MIN_COVARIANCE * np.sqrt(refreshed_size)
-    min_variance = _MIN_VARIANCE * (moments.x_variance @ (scales**2).T)
-    alive = refreshed_size > 0
 
-    for k in range(min(n_components, moments.max_rank)):
-        done = deflators[:, :, :k]
-        if (alive & (_trace(square) < _REFRESH * refreshed_size)).any():
-            square = _deflated_square(xy, scales, done)
-            refreshed_size = _trace(square)
-        direction = _orthogonalise(leading(square) @ yx * scales, done)
-        length = row_norms(direction)
-        weight = direction * reciprocal(length)[..., None] * scales
-        loading = moments.times(weight)
-        variance = np.einsum("...i,...i->...", weight, loading)
-        alive &= (length > min_covariance) & (variance > min_variance)
-        if not alive.any():
-            break
-        x_weights[:, :, k] = weight * np.sqrt(reciprocal(variance * alive))[..., None]
-        deflator = _orthogonalise(loading * scales, done)
-        deflators[:, :, k] = deflator * reciprocal(row_norms(deflator) * alive)[..., None]
-        removed = (deflators[:, :, k] * scales) @ xy
-        square -= np.einsum("...i,...j->...ij", removed, removed)
-    y_loadings = x_weights @ moments.xy[:, None]
-    if noise:
-        explained = row_norms(y_loadings)[..., None] ** 2
-        y_loadings *= explained / (explained + noise / moments.n_rows[:, None, None, None])
-    # A component's sign is arbitrary, so its largest Y loading is made positive.
-    signs = np.sign(np.take_along_axis(y_loadings, np.abs(y_loadings).argmax(-1)[..., None], -1))
-    return x_weights * signs, y_loadings * signs
+    def __init__(
+        self, moments: Moments, scales: Array, *, exact: bool = True, noise: float = 0.0
+    ) -> None:
+        self.moments, self.scales, self.noise = moments, scales, noise
+        self._xy = moments.xy_on_axes
+        self._yx = np.ascontiguousarray(self._xy.swapaxes(1, 2))
+        is_exact = exact or self._xy.shape[2] <= _FEW_OUTPUTS
+        self._leading = _leading_vector if is_exact else _nearly_leading_vector
+        self._x_weights = np.zeros((len(self._xy), len(scales), 0, self._xy.shape[1]))
+        self._deflators = self._x_weights  # orthonormal, spanning the scaled X loadings
+        self._square = _deflated_square(self._xy, scales, self._deflators)
+        size = _diagonals(self._square).sum(axis=-1)
+        self._least_size, self._refresh_size = _MIN_COVARIANCE**2 * size, _REFRESH * size
+        self._alive, self._is_faint = size > 0, False
+
+    def keep(self, scalings: Array) -> None:
+        """Go on with these scalings only."""
+        self.scales = self.scales[scalings]
+        for name in "_x_weights", "_deflators", "_square", "_least_size", "_refresh_size", "_alive":
+            setattr(self, name, getattr(self, name).take(scalings, axis=1))
+
+    def up_to(self, n_components: int) -> tuple[Array, Array]:
+        """Return X weights and Y loadings, as (weightings, scalings, components, columns).
+
+        The weights apply to the unscaled X. The first h components are the fit with h, and those
+        that the data do not support are zero.
+        """
+        self._extend(n_components)
+        x_weights = self._x_weights[:, :, :n_components]
+        y_loadings = x_weights @ self.moments.xy[:, None]
+        if self.noise:
+            explained = np.vecdot(y_loadings, y_loadings)[..., None]
+            chance = self.noise / self.moments.n_rows[:, None, None, None]
+            y_loadings *= explained / (explained + chance)
+        return x_weights, y_loadings
+
+    def _extend(self, n_components: int) -> None:
+        scales, alive, start = self.scales, self._alive, self._x_weights.shape[2]
+        self._x_weights = _lengthened(self._x_weights, n_components)
+        self._deflators = _lengthened(self._deflators, n_components)
+        min_variance = _MIN_VARIANCE * (self.moments.x_variance @ (scales**2).T)
+        diagonals = _diagonals(self._square)
+        for k in range(start, min(n_components, self.moments.max_rank)):
+            done, size = self._deflators[:, :, :k], np.add.reduce(diagonals, axis=-1)
+            if np.count_nonzero(alive & (size < self._refresh_size)):
+                size = self._refresh(done)
+            if not np.count_nonzero(alive):
+                break
+            leading = self._leading(self._square, diagonals, np.where(alive, size, np.inf))
+            direction = _orthogonalise(leading @ self._yx * scales, done)
+            if self._is_faint:
+                direction = _orthogonalise(direction, done)
+            weight = direction * scales
+            loading = self.moments.times(weight)
+            variance = np.vecdot(weight, loading)
+            alive &= variance > min_variance * np.vecdot(direction, direction)
+            self._x_weights[:, :, k] = _normalised(weight, variance, alive)
+            # One pass of Gram-Schmidt leaves rounding errors that later components would amplify.
+            deflator = _orthogonalise(_orthogonalise(loading * scales, done), done)
+            length = np.vecdot(deflator, deflator)
+            self._deflators[:, :, k] = deflator = _normalised(
+                deflator, length, alive & (length > 0)
+            )
+            removed = (deflator * scales) @ self._xy
+            self._square -= np.einsum("...i,...j->...ij", removed, removed)
+
+    def _refresh(self, deflators: Array) -> Array:
+        """Form S'S anew, and return its trace. From here on a direction is a small difference."""
+        self._square[:] = _deflated_square(self._xy, self.scales, deflators)
+        size = _diagonals(self._square).sum(axis=-1)
+        self._alive &= size > self._least_size
+        self._refresh_size, self._is_faint = np.maximum(_REFRESH * size, self._least_size), True
+        return size
 
 
 def simpls_fits(
@@ -108,10 +142,13 @@ def simpls_fits(
 
     `y_shrinkage` multiplies the Y loadings: a factor per column, or a row of them per component.
     """
-    paths = simpls_paths(
-        moments, scale[None], min(n_components, moments.max_rank), exact=exact, noise=noise
+    paths = Simpls(moments, scale[None], exact=exact, noise=noise)
+    x_weights, y_loadings = (
+        part[:, 0] for part in paths.up_to(min(n_components, moments.max_rank))
     )
-    x_weights, y_loadings = (path[:, 0] for path in paths)
+    # A component's sign is arbitrary, so its largest Y loading is made positive.
+    signs = np.sign(np.take_along_axis(y_loadings, np.abs(y_loadings).argmax(-1)[..., None], -1))
+    x_weights, y_loadings = x_weights * signs, y_loadings * signs
     x_loadings = moments.times(x_weights) if x_weights.size else x_weights
     shrinkage = np.broadcast_to(y_shrinkage, (n_components, moments.xy.shape[2]))
     y_loadings = y_loadings * shrinkage[: y_loadings.shape[1]]
@@ -139,8 +176,19 @@ def simpls(
     return simpls_fits(Moments(X, Y, weights), scale, n_components, y_shrinkage)[0]
 
 
-def _trace(matrices: Array) -> Array:
-    return np.einsum("...ii->...", matrices)
+def _diagonals(matrices: Array) -> Array:
+    return np.einsum("...ii->...i", matrices)
+
+
+def _lengthened(components: Array, count: int) -> Array:
+    weightings, scalings, present, columns = components.shape
+    longer = np.zeros((weightings, scalings, max(count, present), columns))
+    longer[:, :, :present] = components
+    return longer
+
+
+def _normalised(vectors: Array, squares: Array, alive: Array) -> Array:
+    return vectors / np.sqrt(np.where(alive, squares, np.inf))[..., None]
 
 
 def _deflated_square(xy: Array, scales: Array, deflators: Array) -> Array:
@@ -148,32 +196,30 @@ def _deflated_square(xy: Array, scales: Array, deflators: Array) -> Array:
     square = np.empty((len(xy), len(scales), xy.shape[2], xy.shape[2]))
     for index, done in enumerate(deflators):
         cross = scales[:, :, None] * xy[index]
-        cross -= done.swapaxes(1, 2) @ (done @ cross)
+        if done.size:
+            cross -= done.swapaxes(1, 2) @ (done @ cross)
         square[index] = cross.swapaxes(1, 2) @ cross
     return square
 
 
-def _leading_vector(matrices: Array) -> Array:
+def _leading_vector(matrices: Array, *_: Array) -> Array:
     size = matrices.shape[-1]
     if size <= _FEW_OUTPUTS:
         return np.linalg.eigh(matrices)[1][..., -1]
     each = matrices.reshape(-1, size, size)
-    found = [dsyevr(matrix, range="I", il=size, iu=size)[1][:, 0] for matrix in each]
-    return np.reshape(found, matrices.shape[:-1])
+    found = np.array([dsyevr(matrix, range="I", il=size, iu=size)[1][:, 0] for matrix in each])
+    return found.reshape(matrices.shape[:-1])
 
 
-def _nearly_leading_vector(matrices: Array) -> Array:
-    diagonals = np.einsum("...ii->...i", matrices)
-    first, unit = diagonals.argmax(axis=-1)[..., None, None], reciprocal(diagonals.sum(axis=-1))
-    vectors, unit = np.take_along_axis(matrices, first, axis=-2), unit[..., None, None]
+def _nearly_leading_vector(matrices: Array, diagonals: Array, traces: Array) -> Array:
+    """Take power steps from the column with the largest diagonal. The length stays near 1."""
+    size, traces = matrices.shape[-1], traces.reshape(-1, 1, 1)
+    each = matrices.reshape(-1, size, size)
+    vectors = each[np.arange(len(each)), diagonals.argmax(axis=-1).ravel(), None] / traces
     for _ in range(_POWER_STEPS):
-        vectors = vectors * unit @ matrices
-    vectors = vectors[..., 0, :] * unit[..., 0]
-    return vectors * reciprocal(row_norms(vectors))[..., None]
+        vectors = vectors @ each / traces
+    return vectors.reshape(diagonals.shape)
 
 
 def _orthogonalise(vectors: Array, basis: Array) -> Array:
-    # One pass of Gram-Schmidt leaves rounding errors that later components would amplify.
-    for _ in range(2):
-        vectors = vectors - ((basis @ vectors[..., None]).swapaxes(-1, -2) @ basis)[..., 0, :]
-    return vectors
+    return vectors - ((basis @ vectors[..., None]).swapaxes(-1, -2) @ basis)[..., 0, :]

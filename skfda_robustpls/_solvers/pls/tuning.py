@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._numerics.arrays import Array, block_slices, reciprocal, row_norms
 from ..._numerics.scale import block_scales
-from .criteria import CrossValidation, FoldPath
+from .criteria import CrossValidation, FoldPath, pair_counts
 from .importance import contribution_shares
 from .parsimony import excess_errors, first_best, roughness, shares_of
 from .setting import Setting
-from .simpls import simpls_fits
+from .simpls import Simpls, simpls_fits
 
 # Penalties multiply the integrated squared second derivative, on a domain of length 1. The
 # heaviest leaves little but straight lines, and the lightest touches only the finest detail.
@@ -88,7 +89,8 @@ class Search:
         if len(penalties) == len(self._y_penalties) == 1:
             return self.untuned(scale, self.fixed_count)
         length = supported_count(cv, min(self.fixed_count, _LONGEST_PATH))
-        return self._choose(cv, scale, self._try(cv, scale, penalties, length))
+        fits = self._begin(cv, scale, penalties)
+        return self._choose(cv, scale, self._try(cv, fits, penalties, length))
 
     def untuned(self, scale: Array, n_components: int) -> Setting:
         """Return the setting that has the given penalties and no others."""
@@ -99,7 +101,7 @@ class Search:
     def _shrinks(self) -> bool:
         return self.averages_counts and self.fixed_count is None
 
-    @property
+    @cached_property
     def _y_penalties(self) -> Array:
         return self.y_roughness.multipliers(_N_Y_PENALTIES)
 
@@ -112,19 +114,20 @@ class Search:
 
     def _relevance(self, cv: CrossValidation, scale: Array, penalties: Array) -> tuple[Array, int]:
         """Each predictor's part in a first fit, over the largest; and that fit's components."""
-        longest = self.max_components or _PATH_LENGTH
+        longest, fits = self.max_components or _PATH_LENGTH, self._begin(cv, scale, penalties)
         for length in (min(longest, _PATH_LENGTH // 2), longest):
-            i, k = first_best(
-                self._try(cv, scale, penalties, supported_count(cv, length)).criterion
-            )
+            i, k = first_best(self._try(cv, fits, penalties, supported_count(cv, length)).criterion)
             if k + 2 < length:
                 break
         (fit,) = simpls_fits(cv.moments, self._scales(scale, penalties[i]), k + 1, exact=False)
         shares = contribution_shares(cv.moments, fit.coef, self.sizes)
         return (shares / shares.max()).clip(_MIN_RELEVANCE) if shares.any() else shares + 1, k + 1
 
-    def _try(self, cv: CrossValidation, scale: Array, penalties: Array, length: int) -> _Paths:
-        paths = cv.paths(self._scales(scale, penalties), length, self.noise * self._shrinks)
+    def _begin(self, cv: CrossValidation, scale: Array, penalties: Array) -> Simpls:
+        return cv.begin(self._scales(scale, penalties), self.noise * self._shrinks)
+
+    def _try(self, cv: CrossValidation, fits: Simpls, penalties: Array, length: int) -> _Paths:
+        paths = cv.paths(fits, length)
         shrinkages = self.y_roughness.shrinkages(self._y_penalties)
         errors = cv.errors_by_count(paths, shrinkages[0])
         if len(shrinkages) > 1:
@@ -141,8 +144,9 @@ class Search:
         """Try up to `max_components`; without one, go on while the error still falls."""
         longest = supported_count(cv, self.max_components or _LONGEST_PATH)
         length = longest if self.max_components else min(longest, length)
+        fits = self._begin(cv, scale, penalties)
         while True:
-            tried = self._try(cv, scale, penalties, length)
+            tried = self._try(cv, fits, penalties, length)
             if length == longest:
                 return tried
             # Long paths are slow, so each doubling must be earned, and only the best go on.
@@ -152,8 +156,9 @@ class Search:
             if hoped.min() >= 0.99 * least.min():
                 return tried
             best = np.argsort(hoped)[: max(1, len(least) // 2 - 1)]
-            penalties = penalties[np.union1d(best, least.argmin())]
-            length = min(2 * length, longest)
+            kept = np.union1d(best, least.argmin())
+            fits.keep(kept)
+            penalties, length = penalties[kept], min(2 * length, longest)
 
     def _choose(self, cv: CrossValidation, scale: Array, tried: _Paths) -> Setting:
         """Take the penalty in s and its counts, and then the penalty in t."""
@@ -197,7 +202,7 @@ class Search:
         for path in paths[:5]:
             overlap = path.x_weights * metrics[:, None, None] @ path.x_weights.swapaxes(1, 2)
             overlap *= path.y_loadings @ path.y_loadings.swapaxes(1, 2)
-            norms.append((np.tril(overlap) + np.tril(overlap, -1)).sum(axis=-1).cumsum(axis=-1))
+            norms.append(np.vecdot(overlap, pair_counts(overlap.shape[-1])).cumsum(axis=-1))
         size, curvature = np.mean(norms, axis=0)
         return roughness(size, curvature, cv.y_variance)
 
