@@ -102,7 +102,7 @@ def solve_for(sums: Array, penalty: Array, right: Array) -> Array:
 
 def squared_error(sums: Array, coef: Array) -> float:
     """Return the weighted sum of squared residuals on the points of these sums."""
-    whole = np.r_[coef, -1]
+    whole = np.append(coef, -1)
     return max(float(whole @ sums @ whole), 0.0)
 
 
@@ -117,7 +117,9 @@ def lifted(systems: Array) -> Array:
 
     That of a heavy penalty can outweigh `floor_of` in the directions that it leaves free.
     """
-    return systems * (1 + _ROUNDING * np.eye(systems.shape[-1]))
+    raised = systems.copy()
+    np.einsum("...ii->...i", raised)[:] *= 1 + _ROUNDING
+    return raised
 
 
 def inverse_of(system: Array) -> Array:
@@ -127,7 +129,8 @@ def inverse_of(system: Array) -> Array:
 
 
 def _factor(system: Array) -> tuple[Array, bool]:
-    return cho_factor(lifted(system), overwrite_a=True, check_finite=False)
+    # The transpose is the same matrix, in the order that LAPACK takes without a copy.
+    return cho_factor(lifted(system).T, overwrite_a=True, check_finite=False)
 
 
 def _precision(weights: Array, correlation: float) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from .._numerics.distances import principal_axes
 from .._saving.plain import saved
 from ._base import Effect
 from ._concurrent import Slope
-from ._inputs import Inputs, Source
+from ._inputs import Inputs, Source, side_by_side
 
 ADDITIVE, KERNEL, QUADRATIC = "pointwise additive", "pointwise kernel", "pointwise quadratic"
 # Averages reach back over so many points; negative ones reach forward.
@@ -103,7 +103,7 @@ class _Averages(Effect):
     steps: list[int]
 
     def features(self, inputs: Inputs) -> Array:
-        return np.stack([inputs.average(self.source, steps) for steps in self.steps], axis=-1)
+        return np.array([inputs.average(self.source, k) for k in self.steps]).transpose(1, 2, 0)
 
 
 @saved("bends effect")
@@ -133,7 +133,7 @@ class _Bends(Effect):
         )
         for ramp, (steps, low, high) in zip(ramps, pieces, strict=True):
             np.divide(inputs.average(self.source, steps) - low, high - low, out=ramp)
-        return np.moveaxis(ramps.clip(0, 1, out=ramps), 0, 2)
+        return ramps.clip(0, 1, out=ramps).transpose(1, 2, 0)
 
 
 @saved("likeness effect")
@@ -164,7 +164,7 @@ class _Likeness(Effect):
 
     def features(self, inputs: Inputs) -> Array:
         points = _described(self.local, self.summaries, inputs) * self.scale
-        return _cauchy(points, self.landmarks).reshape(len(inputs.t), len(inputs), -1)
+        return _cauchy(self.landmarks, points).T.reshape(len(inputs.t), len(inputs), -1)
 
     def size_penalty(self, n_features: int) -> Array:
         return _cauchy(self.landmarks, self.landmarks) / _KERNEL_VARIANCE
@@ -192,21 +192,18 @@ class _Products(Effect):
 
 def _cauchy(a: Array, b: Array) -> Array:
     """1 / (1 + the squared distance), which takes one product and no exponential."""
-    left, right = (
-        np.c_[a, 1 + row_norms(a) ** 2, np.ones(len(a))],
-        np.c_[-2 * b, np.ones(len(b)), row_norms(b) ** 2],
-    )
-    squares = left @ right.T
+    left = np.column_stack([-2 * a, 1 + row_norms(a) ** 2, np.ones(len(a))])
+    squares = left @ np.vstack([b.T, np.ones(len(b)), row_norms(b) ** 2])
     return np.reciprocal(squares, out=squares)
 
 
 def _described(local: list[Source], summaries: list[_Summary], inputs: Inputs) -> Array:
     """A row per point: its time, the predictors' recent values, and their summaries."""
-    t, shape = inputs.t, (len(inputs.t), len(inputs))
+    t = inputs.t
     parts = [((t - t.mean()) / t.std())[:, None, None]]
     parts += [
         inputs.average(source, steps)[..., None] for source in local for steps in _KERNEL_STEPS
     ]
     parts += [summary.features(inputs) for summary in summaries]
-    joined = np.concatenate([np.broadcast_to(part, (*shape, part.shape[2])) for part in parts], 2)
+    joined = side_by_side(parts, inputs)
     return joined.reshape(-1, joined.shape[2])

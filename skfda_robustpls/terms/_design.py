@@ -22,7 +22,7 @@ from .._solvers.penalised import (
     sums_at_points,
 )
 from ._base import Effect, splines
-from ._inputs import Inputs
+from ._inputs import Inputs, side_by_side
 from ._random_curve import Levels
 
 _Sums = TypeVar("_Sums", Array, Sums)
@@ -171,14 +171,8 @@ class Design:
                 by_size.setdefault(effect.size, []).append(features)
         if last is not None:
             by_size.setdefault(1, []).append(last)
-        shape = len(self.t), len(inputs)
         return [
-            Columns(
-                np.concatenate(
-                    [np.broadcast_to(part, (*shape, part.shape[2])) for part in parts], 2
-                ),
-                self.bases[size],
-            )
+            Columns(side_by_side(parts, inputs), self.bases[size])
             for size, parts in sorted(by_size.items(), reverse=True)
         ]
 

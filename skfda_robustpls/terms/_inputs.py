@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from .._curves.blocks import CategoryBlock
 from .._curves.levels import LabelBlock
 from .._curves.point_codec import PointBlock, PointCodec
-from .._numerics.arrays import Array, row_norms
+from .._numerics.arrays import Array, block_slices, row_norms
 from .._numerics.scale import is_tie
 from .._saving.plain import saved
 
@@ -118,6 +118,18 @@ class Inputs:
                 found = lfilter([1 - keep], [1, -keep], found[::way], axis=0, zi=start)[0][::way]
             self._averages[key] = found
         return self._averages[key]
+
+
+def side_by_side(parts: Sequence[Array], inputs: Inputs) -> Array:
+    """Join (points, samples, features) arrays, of which some may be the same at all points.
+
+    Each feature is contiguous, or every copy and product would go a few numbers at a time.
+    """
+    widths = [part.shape[2] for part in parts]
+    joined = np.empty((sum(widths), len(inputs.t), len(inputs))).transpose(1, 2, 0)
+    for part, columns in zip(parts, block_slices(widths), strict=True):
+        joined[..., columns] = part
+    return joined
 
 
 def neighbours(grid: Array, times: Array) -> tuple[Array, Array]:

@@ -142,7 +142,8 @@ def _best_penalty(
     """The penalty with the least held-out error, and each fold's coefficients under it."""
 
     def evaluate(step: int) -> tuple[float, Array]:
-        coefs = np.array([solve(train, _RIDGES[step] * shape + floor) for train, _ in parts])
+        penalty = _RIDGES[step] * shape + floor
+        coefs = np.array([solve(train, penalty) for train, _ in parts])
         errors = (squared_error(test, coef) for (_, test), coef in zip(parts, coefs, strict=True))
         return sum(errors), coefs
 
