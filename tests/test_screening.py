@@ -26,7 +26,8 @@ def test_the_scale_of_distances_is_that_of_all_the_regular_ones(n_far):
 def test_a_rows_distance_is_from_the_other_rows(n_columns):
     rows = np.random.default_rng(0).normal(size=(12, n_columns))
     ellipsoid, offset = Ellipsoid.around(rows, 0.05, 0), rows[0] - rows[1:].mean(axis=0)
-    covariance = np.cov(rows[1:].T, bias=True) + ellipsoid.ridge / 11 * np.eye(n_columns)
+    ridge = 0.05 * 12 * rows.var(axis=0).sum()
+    covariance = np.cov(rows[1:].T, bias=True) + ridge / 11 * np.eye(n_columns)
     expected = np.sqrt(offset @ np.linalg.solve(covariance, offset))
     assert_allclose(ellipsoid.distances(rows, inside=True)[0], expected)
 

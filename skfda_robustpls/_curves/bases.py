@@ -25,7 +25,7 @@ from skfda.representation.basis import (
     VectorValuedBasis,
 )
 
-from .._numerics.arrays import Array, row_chunks
+from .._numerics.arrays import Array, inverse_root, row_chunks
 from .domains import Interval
 
 # Functions at points, to be multiplied with `@`: an array, or a sparse one for many B-splines.
@@ -126,11 +126,6 @@ def orthonormal_functions(basis: Basis, symmetric: bool = True) -> Array:
     _, values, axes = np.linalg.svd(root / norms, full_matrices=False)
     kept = values > 1e-13 * values[0]
     return axes[kept].T / values[kept] / norms[:, None]
-
-
-def inverse_root(gram: Array) -> Array:
-    """Return a triangular T such that T T' is the inverse of a positive definite matrix."""
-    return lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0].T
 
 
 def is_positive_definite(matrix: Array) -> bool:

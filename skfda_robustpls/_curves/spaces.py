@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from skfda.representation.basis import Basis
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, inverse_root
 from .._saving.plain import saved
-from .bases import Design, design, domain_of, inverse_root, is_positive_definite
+from .bases import Design, design, domain_of, is_positive_definite
 
 
 @saved("space")

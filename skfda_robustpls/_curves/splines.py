@@ -14,8 +14,8 @@ from scipy import sparse
 from scipy.linalg import solveh_banded
 from skfda.representation.basis import BSplineBasis
 
-from .._numerics.arrays import Array, median, row_norms, subsample
-from .bases import Design, dense, inverse_root, is_positive_definite, spline_design
+from .._numerics.arrays import Array, inverse_root, median, row_norms, subsample
+from .bases import Design, dense, is_positive_definite, spline_design
 from .domains import Interval
 from .observations import FlatPoints, GridPoints, Observations
 from .variables import SampledCurves

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 Array = NDArray[Any]
 
@@ -65,6 +66,18 @@ def median(values: Array) -> Any:
     return middle * 1.0 if count % 2 else (ordered[count // 2 - 1] + middle) / 2
 
 
+def quantile(values: Array, share: float) -> float:
+    """Return `np.quantile` of finite values, likewise by sorting."""
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    low, high = ordered[int(place)], ordered[min(int(place) + 1, len(values) - 1)]
+    return float(low + (high - low) * (place % 1))
+
+
+def inverse_root(gram: Array) -> Array:
+    """Return a triangular T such that T T' is the inverse of a positive definite matrix."""
+    return lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0].T if len(gram) else gram
+
+
 def narrowed(rows: Array) -> Array:
     """Return rows with the same inner products, and no more columns than there are rows."""
     return rows if rows.shape[1] <= len(rows) else np.asarray(np.linalg.qr(rows.T, mode="r")).T
@@ -72,7 +85,7 @@ def narrowed(rows: Array) -> Array:
 
 def block_slices(sizes: Sequence[int]) -> list[slice]:
     """Return the columns of consecutive blocks of the given sizes."""
-    return [slice(int(a), int(b)) for a, b in pairwise(np.cumsum([0, *sizes]))]
+    return [slice(a, b) for a, b in pairwise(accumulate(map(int, sizes), initial=0))]
 
 
 def reciprocal(values: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._saving.plain import saved
-from .arrays import Array, row_norms
+from .arrays import Array, inverse_root, row_norms
 from .scale import MAD_TO_SIGMA
 
 # Relative to the spread of the data, a distance this small is an exact fit.
@@ -82,6 +82,7 @@ class Ellipsoid(NamedTuple):
     """A Mahalanobis distance whose covariance is shrunk towards a sphere.
 
     It notices an unusual direction, as a norm cannot, yet exists with more columns than rows.
+    The inverse of the shrunk scatter is (I − axes · explained · axesᵀ) / ridge.
     """
 
     centre: Array
@@ -94,9 +95,14 @@ class Ellipsoid(NamedTuple):
     def around(cls, rows: Array, shrinkage: float, floor: float) -> Ellipsoid:
         """Fit it, adding `shrinkage` times the total variance, at least `floor`², to each axis."""
         centre = rows.mean(axis=0)
-        values, axes = principal_axes(rows - centre)
-        ridge = shrinkage * max(values.sum(), len(rows) * floor**2)
-        return cls(centre, axes, values / (values + ridge), ridge, len(rows))
+        root = rows - centre
+        ridge = shrinkage * max(float(np.vdot(root, root)), len(rows) * floor**2)
+        if len(root) > len(centre):
+            # A square root will do for the rows. Half of the ridge makes sure that one exists.
+            ridge /= 2
+            root = np.linalg.cholesky(root.T @ root + ridge * np.eye(len(centre))).T
+        axes = root.T @ inverse_root(root @ root.T + ridge * np.eye(len(root)))
+        return cls(centre, axes, np.ones(len(root)), ridge, len(rows))
 
     def distances(self, rows: Array, inside: Array | bool = False) -> Array:
         """Return the distances; those of the rows it was fitted to are leave-one-out."""

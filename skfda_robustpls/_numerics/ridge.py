@@ -26,11 +26,9 @@ _ONE = 1 + 1e-11
 
 
 class RidgeFit(NamedTuple):
-    """The fit under one ridge, and each row's residual without its unit."""
+    """One of the ridges, and each row's residual under it without its unit."""
 
     choice: int
-    intercept: Array
-    coef: Array
     residuals: Array
 
 
@@ -54,12 +52,12 @@ class Ridge:
 
         The search goes downhill from the ridge that GCV prefers, as most others are far worse.
         """
-        (y_mean, cross), n_used = self._moments(Y), np.count_nonzero(self._weights)
+        centred, n_used = Y - self._weights @ Y / self._total, np.count_nonzero(self._weights)
+        cross = self._scores.T @ (centred * self._weights[:, None])
         freedom = max(_MAX_FREEDOM * n_used * (1 - 0.5 / Y.shape[1]), 3)
         # Where a fit interpolates, a held-out residual is a ratio of rounding errors.
         allowed = (self._inverses @ self._values <= freedom) & (self._slack.min(axis=1) > 1e-8)
         allowed[-1] = True
-        centred = Y - y_mean
 
         def evaluate(choice: int) -> tuple[float, Array]:
             residuals = centred - self._scores @ (self._inverses[choice, :, None] * cross)
@@ -67,9 +65,11 @@ class Ridge:
             return float(row_norms(residuals) @ self._weights), residuals
 
         start = int(np.where(allowed, self._gcv(centred, cross), np.inf).argmin())
-        choice, residuals = downhill(evaluate, start, np.flatnonzero(allowed).tolist())
-        coef = self._axes @ (self._inverses[choice, :, None] * cross)
-        return RidgeFit(choice, y_mean - self._x_mean @ coef, coef, residuals)
+        return RidgeFit(*downhill(evaluate, start, np.flatnonzero(allowed).tolist()))
+
+    def coefficients(self, Y: Array, choice: int) -> tuple[Array, Array]:
+        """Return the intercept and the coefficients under one ridge."""
+        return self.solve(Y, np.eye(len(self.sizes))[:, [choice]])
 
     def by_gcv(self, Y: Array, factor: float = 1.0) -> Ridge:
         """Return it under one ridge: `factor` times the best by GCV, or the least allowed.
@@ -141,9 +141,9 @@ class Ridge:
         With Z for its scores and intercept, H is Z D Zᵀ W. A unit with more rows than Z has columns
         takes Woodbury's form, I + Z G Zᵀ W.
         """
-        alone = residuals / self._slack[choice, :, None].clip(1e-9)
-        diagonal = np.append(self._inverses[choice], 1 / self._total)
+        alone = residuals * (1 / np.maximum(self._slack[choice], 1e-9))[:, None]
         for rows, Z, weighted, gram in self._larger_units:
+            diagonal = np.append(self._inverses[choice], 1 / self._total)
             if gram is None:
                 slack = _ONE * np.eye(Z.shape[1]) - Z * diagonal @ weighted
                 alone[rows] = np.linalg.solve(slack, residuals[rows])

@@ -30,15 +30,19 @@ def missing_value_codes(values: Array, n_per_position: int) -> Array:
     unless it would swamp the others.
     """
     ordered = np.sort(values)
-    repeated = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if not len(repeated):
         return repeated
     centre = ordered[len(ordered) // 2]
+    # The typical distance is at least that of the nearer quartile, which settles most cases.
+    inner = np.abs(ordered[[len(ordered) // 4 + 1, 3 * len(ordered) // 4 - 1]] - centre).min()
+    if np.abs(repeated[[0, -1]] - centre).max() < _GAP * inner:
+        return repeated[:0]
     distances = np.sort(np.abs(ordered - centre))
     unit = float(typical(distances, centre))
     distances = distances[distances >= (unit or np.inf)]
     edge = distances[1:][distances[1:] > _GAP * distances[:-1]].min(initial=np.inf)
-    codes = repeated[np.abs(repeated - centre) >= edge]
+    codes = np.unique(repeated[np.abs(repeated - centre) >= edge])
     if not len(codes):
         return codes
     is_code = np.isin(values, codes)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._curves.variables import SampledCurves, Variable
-from .._numerics.arrays import Array, median, subsample
+from .._numerics.arrays import Array, median, quantile, subsample
 from .._numerics.scale import typical
 from .codes import as_faults, codes_in, places_of
 from .detection.pattern import Pattern
@@ -102,7 +102,7 @@ def _peaks(deviations: Array, suspects: Array) -> tuple[Peaks, Peaks]:
     middle = deviations[:, 2:-2]
     before, after = middle - deviations[:, :-4], middle - deviations[:, 4:]
     steps = np.abs(before[:: 1 + len(middle) // 100])
-    noise = _NOISE_PEAK * np.quantile(np.r_[0, steps[~np.isnan(steps)]], 0.25)
+    noise = _NOISE_PEAK * quantile(np.append(steps[~np.isnan(steps)], 0), 0.25)
 
     def in_direction(rises: Array, sizes: Array) -> Peaks:
         highest = np.fmax.reduce(rises, axis=1, initial=0)

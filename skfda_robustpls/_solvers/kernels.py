@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
-from .._numerics.arrays import Array, block_slices, row_norms
+from .._numerics.arrays import Array, block_slices, inverse_root, row_norms
 from .._saving.plain import saved
 
 
@@ -81,7 +80,7 @@ def _matern(a: Array, b: Array) -> Array:
 def whitener_of(gram: Array) -> Array:
     """Return the map from kernels at landmarks to features whose products are the kernel."""
     jitter = 1e-8 * (float(np.trace(gram)) / len(gram) or 1.0) * np.eye(len(gram))
-    return lapack.dtrtri(np.linalg.cholesky(gram + jitter), lower=True)[0].T
+    return inverse_root(gram + jitter)
 
 
 def _squared_distances(a: Array, b: Array, most: float = 1e3) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, median
 from .._saving.plain import saved
 
 # Noise often grows with the signal. A response beyond twice the usual distance from the centre
@@ -32,7 +32,7 @@ class Allowance(NamedTuple):
     @classmethod
     def among(cls, size: Array, deviation: Array, gap_error: Array) -> Allowance:
         """Return the medians."""
-        return cls(*np.median([size, deviation, gap_error], axis=1).tolist())
+        return cls(*(float(median(each)) for each in (size, deviation, gap_error)))
 
     def with_growth(self, miss: Array, deviation: Array) -> Allowance:
         """Return it with the growth that the extreme ones among these rows show."""
@@ -42,7 +42,7 @@ class Allowance(NamedTuple):
             return self
         rates = np.sqrt((miss[extreme] ** 2 - self.size**2).clip(0)) / foreseen[extreme]
         # Such noise varies more from curve to curve than the usual kind, hence twice the median.
-        return self._replace(growth=min(_MAX_GROWTH, 2 * float(np.median(rates))))
+        return self._replace(growth=min(_MAX_GROWTH, 2 * float(median(rates))))
 
     def _foreseen(self, miss: Array, deviation: Array) -> Array:
         return (deviation - miss - 2 * self.deviation).clip(0)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._numerics.arrays import Array, reciprocal, row_norms
+from .._numerics.arrays import Array, median, reciprocal, row_norms
 from .._numerics.comparison import is_clearly_lower
 from .._numerics.distances import NEGLIGIBLE, Ellipsoid, principal_axes
 from .residual_distances import TAPER_START, residual_distances
@@ -60,13 +60,13 @@ def _predictable(sample: Sample, trusted: Array, group: Array) -> tuple[Array, A
     reach, huber = row_norms(sample.X) + row_norms(sample.y.Y), np.ones(len(group))
     for step in range(_TRIMMING_STEPS):
         # No member may outweigh the others by its distance, or by its noise.
-        weights = huber * (2 * np.median(reach[group]) * reciprocal(reach)).clip(max=1) ** 2
+        weights = huber * (2 * median(reach[group]) * reciprocal(reach)).clip(max=1) ** 2
         pilot = sample.pilot(trusted + group * weights)
         fit = pilot.best(sample.y.Y)
         leverage = pilot.leverage(fit.choice)
         size, z = residual_distances(sample.y, fit.residuals, trusted, group, leverage)
-        fitting, noisiness = group & (z < TAPER_START), size / np.median(size[trusted])
-        is_weighed = step > 0 or np.median(noisiness[group]) < 2
+        fitting, noisiness = group & (z < TAPER_START), size / median(size[trusted])
+        is_weighed = step > 0 or median(noisiness[group]) < 2
         is_settled = is_weighed and fitting.sum() == group.sum()
         group, huber = fitting, 1 / (noisiness / 2).clip(1) ** 2
         if is_settled or not group.any():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, narrowed, row_norms
+from .._numerics.arrays import Array, median, narrowed, row_norms
 from .._numerics.comparison import is_clearly_lower
 from .._numerics.ridge import Ridge
 from .._numerics.scale import unit_of
@@ -41,7 +41,7 @@ class Resolution(NamedTuple):
 
 def choose_resolution(xs: Sequence[Ladder], ys: Sequence[Ladder], units: Units) -> Resolution:
     """Return the lowest rungs that lose nothing worthwhile."""
-    centres = [np.median(x.values, axis=0) for x in xs]
+    centres = [median(x.values) for x in xs]
     radii = list(map(unit_of, (x.values for x in xs), centres))
 
     def predictors(rungs: Sequence[int]) -> Array:
@@ -56,7 +56,7 @@ def choose_resolution(xs: Sequence[Ladder], ys: Sequence[Ladder], units: Units) 
         return ridge, errors(ridge, Y)
 
     values = np.hstack([y.values for y in ys])
-    Y, rungs = narrowed(values - np.median(values, axis=0)), [x.top for x in xs]
+    Y, rungs = narrowed(values - median(values)), [x.top for x in xs]
     weights = rough_weights(predictors(rungs), Y, units)
     ridge, least = fit(rungs)
     exact = weights @ (_EXACT * row_norms(Y) ** 2 + 1e-24 * row_norms(values) ** 2)

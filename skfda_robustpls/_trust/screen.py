@@ -95,11 +95,14 @@ def _distances(sample: Sample, fitted: Array, learnt: Array, trusted: Array) -> 
     fit, known = pilot.best(some.y.Y), learnt > 0
     around = Ellipsoid.around(sample.X[known] * sample.measured, X_SHRINKAGE, NEGLIGIBLE)
     residuals, (leverage, in_x) = np.empty_like(sample.y.Y), np.zeros((2, len(learnt)))
+    line = None if is_whole else pilot.coefficients(some.y.Y, fit.choice)
     for rows in row_chunks(*sample.X.shape):
         in_x[rows] = around.distances(sample.X[rows] * sample.measured, known[rows])
-        if not is_whole:
-            predicted = fit.intercept + sample.X[rows] * sample.relevance @ fit.coef
-            residuals[rows] = sample.y.Y[rows] - predicted
+        if line is not None:
+            intercept, coef = line
+            residuals[rows] = (
+                sample.y.Y[rows] - intercept - sample.X[rows] * sample.relevance @ coef
+            )
     residuals[fitted], leverage[fitted] = fit.residuals, pilot.leverage(fit.choice)
     far = np.maximum(z_scores(in_x, NEGLIGIBLE, sample.drawn), sample.block_z) > FAR_IN_X
     in_y = residual_distances(sample.y, residuals, trusted, known & ~trusted, leverage)

@@ -11,7 +11,15 @@ from operator import itemgetter
 
 import numpy as np
 
-from .._numerics.arrays import Array, block_slices, median, reciprocal, row_norms, smallest
+from .._numerics.arrays import (
+    Array,
+    block_slices,
+    median,
+    quantile,
+    reciprocal,
+    row_norms,
+    smallest,
+)
 from .._numerics.distances import NEGLIGIBLE, majority
 from .._numerics.ridge import RidgeFit
 from .sample import Sample
@@ -30,9 +38,11 @@ def least_trimmed_squares(sample: Sample) -> tuple[Array, Array, Array]:
     sizes = _best_start(sample, eligible, size)
     # Half of the rows may be too few to fit well. Fading weights let the others help.
     for _ in range(_POLISHING_STEPS):
-        weights = eligible * (np.quantile(sizes[eligible], 0.4) / sizes).clip(max=1) ** 4
-        fit = sample.pilot(weights * (weights > 0.01)).best(sample.y.Y)
-        sizes, coef = _sizes(fit), fit.coef * sample.relevance[:, None]
+        weights = eligible * (quantile(sizes[eligible], 0.4) / sizes).clip(max=1) ** 4
+        pilot = sample.pilot(weights * (weights > 0.01))
+        fit = pilot.best(sample.y.Y)
+        sizes, coef = _sizes(fit), pilot.coefficients(sample.y.Y, fit.choice)[1]
+        coef *= sample.relevance[:, None]
         sample = replace(sample, relevance=_relevance(sample, weights > 0.5, coef))
     return smallest(np.where(eligible, sizes, np.inf), size), sample.relevance, coef
 

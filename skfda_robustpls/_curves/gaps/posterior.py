@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.arrays import Array, row_chunks
+from ..._numerics.arrays import Array, inverse_root, row_chunks
 from ..._saving.plain import saved
-from ..bases import inverse_root
 from ..observations import FlatPoints, GridPoints
 from ..spaces import Sampling
 
