@@ -57,6 +57,16 @@ def test_values_go_back_where_they_came_from(store):
     assert_array_equal(stored(X), stored(store(DATA.x1)))
 
 
+@pytest.mark.parametrize("rows", [[0, 7], [0, 1], [7], [1, 2]])
+def test_curves_taken_after_counting_have_their_own_counts_and_points(rows):
+    curves = GridPoints(S1, DATA.x1).without(np.array([0, 0, 7]), np.array([8, 9, 8]))
+    assert curves.counts.sum() == DATA.x1.size - 3
+    taken, seen = curves.take(np.array(rows)), np.ones(DATA.x1.shape, dtype=bool)
+    seen[[0, 0, 7], [8, 9, 8]] = False
+    assert_array_equal(taken.counts, seen[rows].sum(axis=1))
+    assert_array_equal(taken.distinct_points, S1[seen[rows].any(axis=0)])
+
+
 def test_setting_points_aside_copies_no_values():
     curves = GridPoints(np.arange(100.0), np.zeros((20_000, 100)))
     tracemalloc.start()

@@ -180,9 +180,9 @@ class CurveBlock(Block):
         values, rows = observations.values(), np.flatnonzero(observations.counts < len(sampling))
         if not len(rows):
             return values
-        gaps, filled = np.isnan(values), values.copy()
-        expected = self._expected(GridPoints(observations.grid, values[rows]), sampling)
-        filled[gaps] = (expected @ sampling.matrix.T)[gaps[rows]]
+        gappy, filled = values[rows], values.copy()
+        expected = self._expected(GridPoints(observations.grid, gappy), sampling)
+        filled[rows] = np.where(np.isnan(gappy), expected @ sampling.matrix.T, gappy)
         if self.mode is not None and sampling is self.on_grid:
             # Dry days must stay tied, or what filling leaves between them would set their scale.
             filled[agree_with(self.mode, values)] = self.mode

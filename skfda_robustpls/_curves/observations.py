@@ -97,10 +97,12 @@ class GridPoints(Observations):
     def values(self, rows: Array | slice = slice(None)) -> Array:
         """Return (curves, points) values with NaN in the gaps. Do not write to them."""
         values = self.stored[rows].astype(float, copy=False)
-        if self.aside is None:
+        if self.aside is None or not len(hit := np.flatnonzero(self.aside[rows].any(axis=1))):
             return values
-        gaps = np.unpackbits(self.aside[rows], axis=1, count=len(self.grid)).view(bool)
-        return np.where(gaps, np.nan, values)
+        gaps = np.unpackbits(self.aside[rows][hit], axis=1, count=len(self.grid)).view(bool)
+        values = values.copy()
+        values[hit] = np.where(gaps, np.nan, values[hit])
+        return values
 
     @property
     def counts(self) -> Array:
@@ -122,7 +124,11 @@ class GridPoints(Observations):
 
     def take(self, rows: Array | slice) -> GridPoints:
         aside = None if self.aside is None else self.aside[rows]
-        return GridPoints(self.grid, self.stored[rows], aside)
+        taken = GridPoints(self.grid, self.stored[rows], aside)
+        # Counting is a pass over all values, and one complete curve covers the grid.
+        if "_census" in vars(self) and (self.counts[rows] == len(self.grid)).any():
+            vars(taken)["_census"] = self.counts[rows], self.is_covered
+        return taken
 
     def chunks(self, floats_per_point: int = 1) -> Iterator[slice]:
         return row_chunks(len(self), len(self.grid) * floats_per_point)
@@ -152,19 +158,21 @@ class GridPoints(Observations):
 
     def placed_on(self, grid: Array) -> tuple[Array, GridPoints]:
         if same_grid(self.grid, grid):
-            return np.ones(len(self), dtype=bool), replace(self, grid=grid)
+            placed = self if np.array_equal(self.grid, grid) else replace(self, grid=grid)
+            return np.ones(len(self), dtype=bool), placed
         return super().placed_on(grid)
 
     @cached_property
     def _census(self) -> tuple[Array, Array]:
         counts, seen = np.full(len(self), len(self.grid)), np.zeros(len(self.grid), dtype=bool)
         for rows in self.chunks():
-            gaps = np.isnan(self.values(rows))
-            if gaps.any():
-                counts[rows] -= gaps.sum(axis=1)
-                seen |= ~gaps.all(axis=0)
-            else:
-                seen[:] = True
+            is_gappy = np.isnan(self.stored[rows]).any(axis=1)
+            if self.aside is not None:
+                is_gappy |= self.aside[rows].any(axis=1)
+            gappy = rows.start + np.flatnonzero(is_gappy)
+            gaps = np.isnan(self.values(gappy))
+            counts[gappy] -= gaps.sum(axis=1)
+            seen |= ~gaps.all(axis=0) | ~is_gappy.all()
         return counts, seen
 
 

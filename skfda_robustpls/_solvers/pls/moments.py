@@ -85,7 +85,9 @@ def _sums(
     for chunk in row_chunks(len(used), 4 * (p + q)):
         rows = used[chunk]
         root = np.sqrt(weights[rows])
-        x, y = (X[rows] - x_origin) * root[:, None], (Y[rows] - y_origin) * root[:, None]
+        x, y = X[rows] - x_origin, Y[rows] - y_origin
+        x *= root[:, None]
+        y *= root[:, None]
         square = x.T @ x if with_gram else np.einsum("ij,ij->j", x, x)
         for total, term in zip(sums, (root @ x, root @ y, x.T @ y, square), strict=True):
             total += term

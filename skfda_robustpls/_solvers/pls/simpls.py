@@ -114,9 +114,8 @@ class Simpls:
             # One pass of Gram-Schmidt leaves rounding errors that later components would amplify.
             deflator = _orthogonalise(_orthogonalise(loading * scales, done), done)
             length = np.vecdot(deflator, deflator)
-            self._deflators[:, :, k] = deflator = _normalised(
-                deflator, length, alive & (length > 0)
-            )
+            deflator = _normalised(deflator, length, alive & (length > 0))
+            self._deflators[:, :, k] = deflator
             removed = (deflator * scales) @ self._xy
             self._square -= np.einsum("...i,...j->...ij", removed, removed)
 
