@@ -62,10 +62,7 @@ def cross_fit(
 
     labels = seen.copies if groups is None else group_codes(groups[used])[seen.copies]
     units = Units(np.unique(labels, return_inverse=True)[1], seen.copies, weights[used])
-    kept = np.flatnonzero(trusted)
-    in_order = calendar is not None or any(
-        units.take(kept).follow_each_other(values[kept]) for values in (seen.residuals, seen.Y)
-    )
+    in_order = calendar is not None or units.are_in_order(trusted, seen.residuals, seen.Y)
     shuffled = Splitter.of(cv, units, places_of(used, count), groups, seed, calendar is not None)
     # Later folds are for the rows whose category, or subject, lies within one of the earlier.
     splitters = [replace(shuffled, in_order=in_order), shuffled]

@@ -66,7 +66,7 @@ class Units:
 
     def subsample(self, limit: int, seed: int = 0) -> Array:
         """Return up to `limit` rows that stand for all: no copies, and few of little weight."""
-        rows = np.unique(self.copies)
+        rows = np.flatnonzero(np.bincount(self.copies))
         weights = self.weights[rows]
         if weights.min() < weights.max():
             falling = np.sort(weights)[::-1]
@@ -75,6 +75,11 @@ class Units:
             chances = (weights / falling[max(middle, least)]).clip(max=1)
             rows = rows[np.diff(np.floor(chances.cumsum() + 0.5), prepend=0) > 0]
         return rows[subsample(len(rows), limit, seed)]
+
+    def are_in_order(self, trusted: Array, *sides: Array) -> bool:
+        """Tell whether the trusted rows follow each other in y, say, or in its residuals."""
+        units = self.take(np.flatnonzero(trusted))
+        return any(units.follow_each_other(values[trusted]) for values in sides)
 
     def follow_each_other(self, residuals: Array) -> bool:
         """Tell whether units resemble the ones just before them, as those in time order do."""

@@ -56,9 +56,8 @@ def fit_general(recipe: Recipe, data: Training, request: Request) -> tuple[Gener
     coding = from_the_past(coding, data, first) if request.past_only else coding
     assert isinstance(coding.x, PointCodec)
     assert isinstance(coding.y, PointCodec)
-    kept = np.flatnonzero(~first.outliers)
-    is_ordered = data.calendar is not None or any(
-        map(data.units.take(kept).follow_each_other, (data.Y[kept], first.residuals[kept]))
+    is_ordered = data.calendar is not None or data.units.are_in_order(
+        ~first.outliers, data.Y, first.residuals
     )
     splitter = replace(data.splitter(recipe.cv, recipe.seed), in_order=is_ordered)
     samples = Samples(data, coding.x, coding.y)
