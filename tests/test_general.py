@@ -103,8 +103,9 @@ def test_recent_curves_count_for_more_only_if_the_data_drift(drift):
     )
 
 
-def test_wrong_curves_do_not_slip_into_skewed_data():
-    rng = np.random.default_rng(0)
+def skewed_errors(seed):
+    """Return the errors from clean and from spoilt data, and whether all wrong curves went."""
+    rng = np.random.default_rng(seed)
     x = np.exp(0.8 * rough(rng, 250) + 0.5 * rng.normal(size=(250, 1)))
     truth = x**1.5
     y = truth[:150] * rng.lognormal(0, 0.05, (150, 40))
@@ -113,8 +114,14 @@ def test_wrong_curves_do_not_slip_into_skewed_data():
         y[::8] += wrong
         model = RobustFunctionalRegression().fit(FDataGrid(x[:150], T), FDataGrid(y, T))
         errors.append(np.abs(values(model.predict(FDataGrid(x[150:], T))) - truth[150:]).mean())
-    assert model.outliers_[::8].all()
-    assert errors[1] < 1.3 * errors[0]
+    return *errors, model.outliers_[::8].all()
+
+
+def test_wrong_curves_do_not_slip_into_skewed_data():
+    # A few peaks decide each error, so one sample's ratio ranges from 0.9 to 1.6.
+    clean, spoilt, are_rejected = np.transpose([skewed_errors(seed) for seed in range(10)])
+    assert are_rejected[0]
+    assert spoilt.sum() < 1.2 * clean.sum()
 
 
 class TestRange:

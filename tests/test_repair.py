@@ -13,8 +13,11 @@ from skfda import FDataGrid, FDataIrregular
 from sklearn.base import clone
 
 from skfda_robustpls import ConformalIntervals, FaultyPointImputer, RobustFPLSRegression
+from skfda_robustpls._curves.reading import read_predictors
 from skfda_robustpls._repair.detection import viterbi
 from skfda_robustpls._repair.detection.pattern import Walk
+from skfda_robustpls._repair.suspects import suspects_of
+from skfda_robustpls.datasets import load_airport_weather
 
 HOURS = np.arange(24.0)
 RUNOFF = 0.3 * np.exp((HOURS[:, None] - HOURS) / 5) * (HOURS[:, None] <= HOURS)
@@ -324,3 +327,31 @@ class TestRegressor:
         assert 0.86 < ((lower <= new.response) & (new.response <= upper)).mean() < 0.95
         lower, upper = map(values, bands.predict_interval(new.X, 0.99))
         assert (upper - lower).max() < 5
+
+
+@pytest.mark.filterwarnings("ignore::skfda_robustpls.RepairWarning")
+@pytest.mark.filterwarnings("ignore::skfda_robustpls.ExtrapolationWarning")
+def test_gross_spikes_go_even_from_curves_that_are_riddled_with_them():
+    X, y = load_airport_weather(airport="JFK", return_X_y=True)
+    rng, spoilt, planted = np.random.default_rng(0), {}, {}
+    for name in "temperature", "dew_point":
+        clean = values(X[name].array)
+        planted[name] = (rng.random(clean.shape) < 0.2) & (np.abs(clean) > 5)
+        spoilt[name] = X[name].array.copy(data_matrix=np.where(planted[name], 10 * clean, clean))
+    spoilt = pd.DataFrame(spoilt, index=X.index)
+    listed = RobustFPLSRegression().fit(spoilt, y).faulty_points(spoilt)
+    for name, mask in planted.items():
+        found = listed[listed["variable"] == name]
+        is_listed = np.zeros_like(mask)
+        is_listed[X.index.get_indexer(found["sample"]), found["position"].astype(int)] = True
+        assert is_listed[mask].mean() > 0.995
+
+
+@pytest.mark.parametrize(("n_spikes", "is_evidence"), [(1, True), (8, False)])
+def test_a_peak_among_many_faults_is_no_sign_that_such_peaks_are_real(n_spikes, is_evidence):
+    x = smooth(np.random.default_rng(0), 100, np.linspace(0, 1, 60))
+    x[0] += 6 * np.exp(-(((np.arange(60) - 48) / 3.5) ** 2))
+    x[0, 2 : 4 * n_spikes : 4] += 20
+    suspects = suspects_of(read_predictors(FDataGrid(x)).variables[0])
+    assert len(suspects.points.rows) == n_spikes
+    assert (suspects.peaks[1].largest > 1) == is_evidence

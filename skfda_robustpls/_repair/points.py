@@ -10,7 +10,7 @@ from .._curves.observations import FlatPoints, GridPoints, Observations
 from .._numerics.arrays import Array
 from .detection.learning import learn_pattern, with_custom
 from .detection.pattern import Pattern
-from .detection.search import Faults, Repairable, find_faults, in_a_minority
+from .detection.search import Faults, find_faults
 
 # A pattern's medians are good enough from curves of up to this many times the usual length.
 _LONGEST = 4
@@ -26,13 +26,11 @@ def with_custom_of(good: Observations, pattern: Pattern) -> Pattern:
     return with_custom(pattern, *as_rows(of_usual_length(good)))
 
 
-def faults_of(
-    observations: Observations, pattern: Pattern, repairable: Repairable = in_a_minority
-) -> Faults:
+def faults_of(observations: Observations, pattern: Pattern) -> Faults:
     """Return the points that depart from the pattern."""
     parts = []
     for rows, values, points in in_batches(observations):
-        faults = find_faults(pattern, values, points, repairable)
+        faults = find_faults(pattern, values, points)
         parts.append(faults._replace(rows=rows[faults.rows]))
     return Faults.joined(parts)
 

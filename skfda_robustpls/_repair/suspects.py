@@ -24,6 +24,8 @@ _RELEARN_SHARE = 0.01
 _NOISE_PEAK = 15.0
 # The largest peak of normal noise is about this many times that of the median curve.
 _NORMAL_TAIL = 2.0
+# Among many faults some are missed, so a curve with over this share of them shows no real peak.
+_RIDDLED = 0.1
 _HEADROOM = 2.0, 10.0
 
 
@@ -81,8 +83,9 @@ def suspects_of(curves: Variable) -> Suspects | None:
     pattern = with_custom_of(sample.without(found.rows, found.columns), pattern)
     found = found.beyond_custom(pattern)
 
-    good = sample.without(found.rows, found.columns)
-    values, points = as_rows(of_usual_length(good))
+    good = of_usual_length(sample.without(found.rows, found.columns))
+    is_sound = good.counts >= (1 - _RIDDLED) * of_usual_length(sample).counts
+    values, points = as_rows(good)
     deviations = values - pattern.at(points).centre
     found = found if sample is uncoded else faults_of(uncoded, pattern)
     return Suspects(
@@ -93,11 +96,11 @@ def suspects_of(curves: Variable) -> Suspects | None:
         bounds=(float(np.nanmin(values)), float(np.nanmax(values))),
         height=float(np.nanmax(np.abs(deviations - medians(deviations)[:, None]))),
         varying=1 - np.count_nonzero(deviations == 0) / np.count_nonzero(~np.isnan(values)),
-        peaks=_peaks(deviations, found.sizes),
+        peaks=_peaks(deviations, is_sound, found.sizes),
     )
 
 
-def _peaks(deviations: Array, suspects: Array) -> tuple[Peaks, Peaks]:
+def _peaks(deviations: Array, is_sound: Array, suspects: Array) -> tuple[Peaks, Peaks]:
     """How far points fall below, and rise above, those two steps away on both sides."""
     middle = deviations[:, 2:-2]
     before, after = middle - deviations[:, :-4], middle - deviations[:, 4:]
@@ -106,7 +109,8 @@ def _peaks(deviations: Array, suspects: Array) -> tuple[Peaks, Peaks]:
 
     def in_direction(rises: Array, sizes: Array) -> Peaks:
         highest = np.fmax.reduce(rises, axis=1, initial=0)
-        peaks = Peaks(float(median(highest)), float(highest.max() * (highest.max() > noise)))
+        largest = float(highest.max(where=is_sound, initial=0))
+        peaks = Peaks(float(median(highest)), largest if largest > noise else 0.0)
         # Where most curves are flat, as with rain, every event is a suspect.
         return peaks if peaks.usual else peaks.including(float(typical(np.r_[0, sizes.clip(0)], 0)))
 

@@ -11,8 +11,7 @@ from .._curves.bases import design
 from .._curves.observations import FlatPoints, GridPoints, Observations
 from .._curves.variables import BasisCurves, Numbers, SampledCurves, Table
 from .._numerics.arrays import Array, reciprocal, row_norms
-from .._repair.detection.pattern import Pattern
-from .._repair.detection.rows import Rows, medians, stretch_starts
+from .._repair.detection.rows import medians, stretch_starts
 from .._repair.detection.search import Faults
 from .._repair.points import faults_of
 from .._repair.repairs import Repaired, Repairs, Rule
@@ -23,8 +22,6 @@ from .plain import saved
 _FORETOLD, _CONVINCING = 0.4, 3.5
 # The regression read no table of more numbers than this.
 _WIDEST = 50
-# A curve that was mostly faulty lost the points that were this many times further out than most.
-_DWARFS = 10.0
 
 
 @saved("witness")
@@ -56,7 +53,7 @@ class _Rule(Rule):
     dead: Array = field(default_factory=lambda: np.zeros(0))  # the positions of fill values
 
     def _suspects(self, curves: SampledCurves) -> Faults:
-        return faults_of(curves.observations, self.pattern, _repairable)
+        return faults_of(curves.observations, self.pattern)
 
 
 @saved("repairs")
@@ -82,14 +79,6 @@ class _Repairs(Repairs):
             if isinstance(rule, _Rule) and len(rule.dead) and isinstance(curves, SampledCurves):
                 variables[index] = _without_positions(curves, rule.dead)
         return table.with_variables(variables)
-
-
-def _repairable(curves: Rows, pattern: Pattern, faulty: Array) -> Array:
-    mostly = np.flatnonzero(2 * faulty.sum(axis=1) > curves.seen.sum(axis=1))
-    if len(mostly):
-        sizes = np.where(curves.seen, np.abs(pattern.scores(curves.values)), np.nan)[mostly]
-        faulty[mostly] &= sizes > _DWARFS * np.maximum(medians(sizes), 1)[:, None]
-    return faulty
 
 
 def _outline(X: Repaired, rows: Array) -> Array:

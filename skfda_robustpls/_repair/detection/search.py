@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..._numerics.arrays import Array, row_chunks
 from .cellwise import LEAST_POINTS, LEEWAY, faulty_mask
 from .cutoffs import least_fault
 from .pattern import Pattern
-from .rows import Rows, Runs, steps_into, stretch_starts
+from .rows import Rows, Runs, medians, steps_into, stretch_starts
 
 # A fault needs a value or a step of about this many standard deviations; normal noise has one in
 # 100,000 points.
@@ -23,6 +23,8 @@ _MEDIAN, _TERCILE = 0.6745, 0.4307
 # Steps below this share of the usual show a curve with less noise than training had, and more
 # so the smaller they are, down to the second share.
 _CALM, _CALMEST = 0.4, 0.1
+# Of a curve that is mostly faulty, only points this many times further out than most are set aside.
+_DWARFS = 10.0
 # The search holds this many numbers for each point. The first look is fastest in the cache.
 _SEARCH_FLOATS, _LOOK_FLOATS = 20, 16
 
@@ -57,29 +59,16 @@ class Faults(NamedTuple):
         return self.take(np.abs(self.sizes) > np.repeat(custom, lengths))
 
 
-# Takes curves, their pattern and their faulty points; returns the points to set aside.
-Repairable = Callable[[Rows, Pattern, Array], Array]
-
-
-def in_a_minority(curves: Rows, pattern: Pattern, faulty: Array) -> Array:
-    """With half of a curve gone there is too little to repair it from, so it is left whole."""
-    return faulty & (2 * faulty.sum(axis=1) < curves.seen.sum(axis=1))[:, None]
-
-
-def find_faults(
-    pattern: Pattern, values: Array, points: Array, repairable: Repairable = in_a_minority
-) -> Faults:
+def find_faults(pattern: Pattern, values: Array, points: Array) -> Faults:
     """Return the faulty points of rows with NaN in their gaps. No row affects another.
 
     `points` are shared, or a row per curve.
     """
-    parts = _faults_by_group(pattern, values, points, repairable)
+    parts = _faults_by_group(pattern, values, points)
     return Faults.joined(list(parts)).beyond_custom(pattern)
 
 
-def _faults_by_group(
-    pattern: Pattern, values: Array, points: Array, repairable: Repairable
-) -> Iterator[Faults]:
+def _faults_by_group(pattern: Pattern, values: Array, points: Array) -> Iterator[Faults]:
     if values.shape[1] < 2:
         return
     has_gaps = np.isnan(values @ np.ones(values.shape[1])) | (points.ndim == 2)
@@ -87,19 +76,19 @@ def _faults_by_group(
         rows = np.flatnonzero(~has_gaps)
         complete = values[rows] if has_gaps.any() else values
         curves = Rows(complete, points, np.broadcast_to(True, complete.shape))
-        for faults in _search(curves, pattern.at(points), repairable):
+        for faults in _search(curves, pattern.at(points)):
             yield faults._replace(rows=rows[faults.rows])
     rows = np.flatnonzero(has_gaps)
     rows = rows[(~np.isnan(values[rows])).sum(axis=1) >= 2]
     if len(rows):
         curves = Rows.closed_up(values[rows], points if points.ndim == 1 else points[rows])
         columns = np.argsort(np.isnan(values[rows]), axis=1, kind="stable")
-        for faults in _search(curves, pattern.at(curves.points), repairable):
+        for faults in _search(curves, pattern.at(curves.points)):
             on_grid = columns[faults.rows, faults.columns]
             yield faults._replace(rows=rows[faults.rows], columns=on_grid)
 
 
-def _search(curves: Rows, pattern: Pattern, repairable: Repairable) -> Iterator[Faults]:
+def _search(curves: Rows, pattern: Pattern) -> Iterator[Faults]:
     count, width = curves.values.shape
     is_suspect, roughness = np.empty(count, dtype=bool), np.empty(count)
     for rows in row_chunks(count, _LOOK_FLOATS * width):
@@ -108,13 +97,22 @@ def _search(curves: Rows, pattern: Pattern, repairable: Repairable) -> Iterator[
     for chunk in row_chunks(len(suspects), _SEARCH_FLOATS * width // 4):
         searched = suspects[chunk]
         part = curves.take(searched), pattern.take(searched)
-        faulty = repairable(*part, faulty_mask(*part, roughness[searched, None]))
+        faulty = _repairable(*part, faulty_mask(*part, roughness[searched, None]))
         hit = faulty.any(axis=1)
         if hit.any():
             faults = _described(
                 curves.take(searched[hit]), pattern.take(searched[hit]), faulty[hit]
             )
             yield faults._replace(rows=searched[hit][faults.rows])
+
+
+def _repairable(curves: Rows, pattern: Pattern, faulty: Array) -> Array:
+    """With most of a curve gone there is too little to repair it from, so it keeps what it can."""
+    mostly = np.flatnonzero(2 * faulty.sum(axis=1) > curves.seen.sum(axis=1))
+    if len(mostly):
+        sizes = np.where(curves.seen, np.abs(pattern.scores(curves.values)), np.nan)[mostly]
+        faulty[mostly] &= sizes > _DWARFS * np.maximum(medians(sizes), 1)[:, None]
+    return faulty
 
 
 def _first_look(curves: Rows, pattern: Pattern) -> tuple[Array, Array]:
