@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 from skfda.representation.basis import Basis
 
 from .._numerics.arrays import Array
@@ -71,7 +71,7 @@ def _least_move(sides: Array, excess: Array) -> Array:
     unit, is_limit = excess.max(), np.isfinite(excess)
     matrix = np.vstack([sides[is_limit].T, excess[is_limit] / unit])
     target = np.r_[np.zeros(sides.shape[1]), 1.0]
-    residual = matrix @ nnls(matrix, target)[0] - target
+    residual = matrix @ _nonnegative_fit(matrix, target) - target
     if -residual[-1] > 1e-12:
         return -unit * residual[:-1] / residual[-1]
     warnings.warn(
@@ -81,3 +81,11 @@ def _least_move(sides: Array, excess: Array) -> Array:
         stacklevel=2,
     )
     return np.zeros(sides.shape[1])
+
+
+def _nonnegative_fit(matrix: Array, target: Array) -> Array:
+    try:
+        return nnls(matrix, target)[0]
+    except RuntimeError:
+        # SciPy 1.13's solver can cycle among nearly equal constraints. This one is slower.
+        return lsq_linear(matrix, target, (0, np.inf), method="bvls", tol=1e-14).x
