@@ -51,6 +51,10 @@ def band(model):
 
 @every
 @pytest.mark.parametrize("name", ["sample_weight", "trust"])
+@pytest.mark.skipif(
+    sklearn.__version__.startswith(("1.6.", "1.7.")),
+    reason="its default scorer never calls get_metadata_routing",
+)
 def test_the_requests_of_fit_and_score_are_seen_from_outside(wrap, name):
     model = wrap(asking(sample_weight=name).set_score_request(sample_weight=name))
     found = validated(model, **{name: WEIGHTS})
