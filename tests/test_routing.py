@@ -51,12 +51,18 @@ def band(model):
 
 @every
 @pytest.mark.parametrize("name", ["sample_weight", "trust"])
-@pytest.mark.skipif(
-    sklearn.__version__.startswith(("1.6.", "1.7.")),
-    reason="its default scorer never calls get_metadata_routing",
-)
 def test_the_requests_of_fit_and_score_are_seen_from_outside(wrap, name):
     model = wrap(asking(sample_weight=name).set_score_request(sample_weight=name))
+    if sklearn.__version__.startswith(("1.6.", "1.7.")):
+        # Their default scorer misses an inherited request, which must not pass in silence.
+        complaint = (
+            pytest.warns(UserWarning, match=r"set_score_request\(sample_weight='trust'\)")
+            if name == "trust"
+            else pytest.raises(UnsetMetadataPassedError)
+        )
+        with complaint:
+            validated(model, **{name: WEIGHTS})
+        model.set_score_request(sample_weight=name)
     found = validated(model, **{name: WEIGHTS})
     fitted = found["estimator"][0]
     assert not fitted.estimator_.weights_[:24:3].any()

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from sklearn import get_config
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.metrics import check_scoring
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
@@ -47,8 +49,22 @@ class Wrapper(MetaEstimatorMixin, CurveRegressor):  # type: ignore[misc]
         With metadata routing on, the weights may come under the estimator's alias for them.
         """
         given = self._metadata("score", sample_weight=sample_weight, **metadata)
+        if not given and _is_on():
+            self._warn_if_scorer_misses_requests()
         aliased = received(self.estimator, given, "score").get("sample_weight")
         return super().score(X, y, sample_weight if aliased is None else aliased)
+
+    def _warn_if_scorer_misses_requests(self) -> None:
+        """Before scikit-learn 1.8, the default scorer never calls `get_metadata_routing`."""
+        for name in _names_asked(self, "score") - _names_asked(check_scoring(self), "score"):
+            warnings.warn(
+                f"This score is unweighted, though the estimator requests {name!r}. Before "
+                "version 1.8, scikit-learn's cross-validation misses a wrapped estimator's score "
+                f"request: call set_score_request(sample_weight={name!r}) on the "
+                f"{type(self).__name__} too.",
+                UserWarning,
+                stacklevel=3,
+            )
 
     def _metadata(self, method: str, **arguments: Any) -> Metadata:
         known = {*_NAMED, *(_names_asked(self.estimator, method) if _is_on() else ())}
