@@ -60,8 +60,7 @@ class Simpls:
         self.moments, self.scales, self.noise = moments, scales, noise
         self._xy = moments.xy_on_axes
         self._yx = np.ascontiguousarray(self._xy.swapaxes(1, 2))
-        is_exact = exact or self._xy.shape[2] <= _FEW_OUTPUTS
-        self._leading = _leading_vector if is_exact else _nearly_leading_vector
+        self._is_exact = exact or self._xy.shape[2] <= _FEW_OUTPUTS
         self._x_weights = np.zeros((len(self._xy), len(scales), 0, self._xy.shape[1]))
         self._deflators = self._x_weights  # orthonormal, spanning the scaled X loadings
         self._square = _deflated_square(self._xy, scales, self._deflators)
@@ -102,7 +101,11 @@ class Simpls:
                 size = self._refresh(done)
             if not np.count_nonzero(alive):
                 break
-            leading = self._leading(self._square, diagonals, np.where(alive, size, np.inf))
+            leading = (
+                _leading_vector(self._square)
+                if self._is_exact
+                else _nearly_leading_vector(self._square, diagonals, np.where(alive, size, np.inf))
+            )
             direction = _orthogonalise(leading @ self._yx * scales, done)
             if self._is_faint:
                 direction = _orthogonalise(direction, done)
@@ -201,7 +204,7 @@ def _deflated_square(xy: Array, scales: Array, deflators: Array) -> Array:
     return square
 
 
-def _leading_vector(matrices: Array, *_: Array) -> Array:
+def _leading_vector(matrices: Array) -> Array:
     size = matrices.shape[-1]
     if size <= _FEW_OUTPUTS:
         return np.linalg.eigh(matrices)[1][..., -1]
