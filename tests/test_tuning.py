@@ -7,6 +7,8 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold
 
 from skfda_robustpls import RobustFPLSRegression
+from skfda_robustpls._numerics.folds import repeats_for
+from skfda_robustpls._numerics.units import Units
 
 
 def test_the_criterion_is_weighted_as_the_fit_is():
@@ -24,6 +26,14 @@ def test_given_folds_hold_no_copy_of_what_they_test():
     X, y = rng.normal(size=(20, 30)), rng.normal(size=20)
     model = RobustFPLSRegression(method="simpls", criterion="mse", cv=3).fit(X[rows], y[rows])
     assert model.selection_.min() > 0.5 * y.var()
+
+
+@pytest.mark.parametrize(
+    ("n_groups", "size", "repeats"), [(20, 1, 4), (20, 10, 4), (200, 1, 1), (10, 300, 1)]
+)
+def test_folds_are_repeated_for_few_units_unless_those_are_large(n_groups, size, repeats):
+    groups = np.arange(n_groups).repeat(size)
+    assert repeats_for(Units.of(np.arange(len(groups)), groups), n_columns=30) == repeats
 
 
 def test_the_search_goes_on_while_components_help():

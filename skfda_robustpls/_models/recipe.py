@@ -70,7 +70,7 @@ class Recipe:
     def folds(self, data: Training, weights: Array) -> list[Fold]:
         """Return the folds over the rows that have weight."""
         rows = np.flatnonzero(weights)
-        n_repeats = repeats_for(data.units.take(rows).count, data.X.shape[1])
+        n_repeats = repeats_for(data.units.take(rows), data.X.shape[1])
         return data.splitter(self.cv, self.seed).folds(rows, n_repeats)
 
     def search(self, data: Training) -> Search:

@@ -15,6 +15,8 @@ from .units import Units
 Fold = tuple[Array, Array]
 
 N_FOLDS = 5
+# Beyond so many held-out rows, or columns, repeating the folds would be most of a fit's work.
+_MAX_REPEATED = 1000
 
 
 @dataclass(frozen=True)
@@ -115,9 +117,10 @@ def keep_copies_together(folds: list[Fold], labels: Array) -> list[Fold]:
     return [(train, test) for train, test in moved if len(train) and len(test)]
 
 
-def repeats_for(n_rows: int, n_columns: int) -> int:
-    """Return how often to repeat the folds: with few rows, one split is mostly luck."""
-    return 1 if n_columns > 1000 else int(np.clip(100 // n_rows, 1, 4))
+def repeats_for(units: Units, n_columns: int) -> int:
+    """Return how often to repeat the folds: with few units, one split is mostly luck."""
+    affordable = _MAX_REPEATED // len(np.unique(units.copies)) if n_columns <= _MAX_REPEATED else 1
+    return int(np.clip(min(100 // units.count, affordable), 1, 4))
 
 
 def fold_of_each(folds: list[Fold], n_rows: int) -> Array:
