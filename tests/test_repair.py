@@ -347,11 +347,24 @@ def test_gross_spikes_go_even_from_curves_that_are_riddled_with_them():
         assert is_listed[mask].mean() > 0.995
 
 
-@pytest.mark.parametrize(("n_spikes", "is_evidence"), [(1, True), (8, False)])
-def test_a_peak_among_many_faults_is_no_sign_that_such_peaks_are_real(n_spikes, is_evidence):
-    x = smooth(np.random.default_rng(0), 100, np.linspace(0, 1, 60))
+def largest_peaks(curves):
+    suspects = suspects_of(read_predictors(FDataGrid(curves)).variables[0])
+    return [peaks.largest for peaks in suspects.peaks]
+
+
+@pytest.mark.parametrize("name", ["temperature", "dew_point"])
+def test_spikes_that_hide_each_other_are_no_sign_that_such_peaks_are_real(name):
+    clean = values(load_airport_weather(return_X_y=True)[0][name].array)
+    rng, size = np.random.default_rng(0), 7 * np.nanstd(clean)
+    for _ in range(4):
+        spikes = (rng.random(clean.shape) < 0.2) * rng.choice([-size, size], clean.shape)
+        assert max(largest_peaks(clean + spikes)) < size / 2
+
+
+def test_one_real_peak_still_counts_among_some_faults():
+    rng = np.random.default_rng(0)
+    x = smooth(rng, 100, np.linspace(0, 1, 60))
     x[0] += 6 * np.exp(-(((np.arange(60) - 48) / 3.5) ** 2))
-    x[0, 2 : 4 * n_spikes : 4] += 20
-    suspects = suspects_of(read_predictors(FDataGrid(x)).variables[0])
-    assert len(suspects.points.rows) == n_spikes
-    assert (suspects.peaks[1].largest > 1) == is_evidence
+    x[1:] += 20 * (rng.random(x[1:].shape) < 0.04)
+    # Two steps from its top, the bump has fallen by 6 (1 − exp(−(2 / 3.5)²)).
+    assert largest_peaks(x)[1] == pytest.approx(1.67, abs=0.15)

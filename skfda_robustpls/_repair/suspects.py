@@ -24,8 +24,6 @@ _RELEARN_SHARE = 0.01
 _NOISE_PEAK = 15.0
 # The largest peak of normal noise is about this many times that of the median curve.
 _NORMAL_TAIL = 2.0
-# Among many faults some are missed, so a curve with over this share of them shows no real peak.
-_RIDDLED = 0.1
 _HEADROOM = 2.0, 10.0
 
 
@@ -84,7 +82,7 @@ def suspects_of(curves: Variable) -> Suspects | None:
     found = found.beyond_custom(pattern)
 
     good = of_usual_length(sample.without(found.rows, found.columns))
-    is_sound = good.counts >= (1 - _RIDDLED) * of_usual_length(sample).counts
+    share = len(found.rows) / sample.counts.sum()
     values, points = as_rows(good)
     deviations = values - pattern.at(points).centre
     found = found if sample is uncoded else faults_of(uncoded, pattern)
@@ -96,12 +94,17 @@ def suspects_of(curves: Variable) -> Suspects | None:
         bounds=(float(np.nanmin(values)), float(np.nanmax(values))),
         height=float(np.nanmax(np.abs(deviations - medians(deviations)[:, None]))),
         varying=1 - np.count_nonzero(deviations == 0) / np.count_nonzero(~np.isnan(values)),
-        peaks=_peaks(deviations, is_sound, found.sizes),
+        peaks=_peaks(deviations, found.sizes, share),
     )
 
 
-def _peaks(deviations: Array, is_sound: Array, suspects: Array) -> tuple[Peaks, Peaks]:
-    """How far points fall below, and rise above, those two steps away on both sides."""
+def _peaks(deviations: Array, suspects: Array, share: float) -> tuple[Peaks, Peaks]:
+    """How far points fall below, and rise above, those two steps away on both sides.
+
+    Faults hide each other where they meet, which goes with the square of their `share` of the
+    points. So many of the curves may owe their highest peak to a missed fault.
+    """
+    n_doubtful = int(share**2 * len(deviations))
     middle = deviations[:, 2:-2]
     before, after = middle - deviations[:, :-4], middle - deviations[:, 4:]
     steps = np.abs(before[:: 1 + len(middle) // 100])
@@ -109,7 +112,7 @@ def _peaks(deviations: Array, is_sound: Array, suspects: Array) -> tuple[Peaks, 
 
     def in_direction(rises: Array, sizes: Array) -> Peaks:
         highest = np.fmax.reduce(rises, axis=1, initial=0)
-        largest = float(highest.max(where=is_sound, initial=0))
+        largest = float(np.sort(highest)[-1 - n_doubtful])
         peaks = Peaks(float(median(highest)), largest if largest > noise else 0.0)
         # Where most curves are flat, as with rain, every event is a suspect.
         return peaks if peaks.usual else peaks.including(float(typical(np.r_[0, sizes.clip(0)], 0)))

@@ -32,7 +32,7 @@ _N_STEPS, _MAX_PULL = 8, 6
 _MAX_CURVES, _MAX_POINTS = 1000, 24
 # This share of the mean error is added to each. Where the fit is exact, as for solar power at
 # night, the logarithm has no bottom, and the first real error there would be a vast multiple.
-_FLOOR = 0.05
+_FLOOR = 0.02
 
 
 @saved("spread")
