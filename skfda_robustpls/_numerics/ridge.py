@@ -92,10 +92,13 @@ class Ridge:
         coef = self._axes @ (self._inverses.T @ shares * cross)
         return y_mean - self._x_mean @ coef, coef
 
-    def predictions(self, Y: Array, X: Array) -> Array:
-        """Return what the fits to Y predict for other rows."""
+    def residuals_of(self, Y: Array, new_X: Array, new_Y: Array, out: Array) -> None:
+        """Write the residuals of other rows, under the fits to Y, into `out`."""
         y_mean, cross = self._moments(Y)
-        return y_mean + (X - self._x_mean) @ self._axes @ (self._inverses[:, :, None] * cross)
+        scores, centred = (new_X - self._x_mean) @ self._axes, new_Y - y_mean
+        # A ridge at a time stays in the cache.
+        for residuals, inverse in zip(out, self._inverses, strict=True):
+            np.subtract(centred, scores * inverse @ cross, out=residuals)
 
     def residuals(self, Y: Array) -> Array:
         """Return each row's residuals under the fits to all rows."""

@@ -29,11 +29,12 @@ class KernelRidge:
 
     def held_out(self, Y: Array, weights: Array, folds: Sequence[Fold]) -> Array:
         """Return (ridges, tested rows, outputs) residuals, fold after fold."""
-        parts = []
-        for train, test in folds:
+        places = block_slices([len(test) for _, test in folds])
+        residuals = np.empty((len(RIDGES), places[-1].stop, Y.shape[1]))
+        for (train, test), rows in zip(folds, places, strict=True):
             ridge = Ridge(self._features[train], weights[train], ridges=RIDGES)
-            parts.append(Y[test] - ridge.predictions(Y[train], self._features[test]))
-        return np.concatenate(parts, axis=1)
+            ridge.residuals_of(Y[train], self._features[test], Y[test], out=residuals[:, rows])
+        return residuals
 
     def fit(
         self, Y: Array, weights: Array, shares: Array, ridges: Array

@@ -85,8 +85,12 @@ def fitted_values(groups: Sequence[Columns], coef: Array) -> Array:
     """Return (points, curves, fits) values for (columns, fits) coefficients."""
     total = np.zeros(1)
     for (features, basis), columns in zip(groups, _slices(groups), strict=True):
-        slopes = basis @ coef[columns].reshape(features.shape[2], basis.shape[1], -1)
-        total = total + features @ slopes.swapaxes(0, 1)
+        if basis.shape[1] == 1:  # constant in t, so one product serves all points
+            flat = features.reshape(-1, features.shape[2]) @ coef[columns]
+            total = total + flat.reshape(*features.shape[:2], -1)
+        else:
+            slopes = basis @ coef[columns].reshape(features.shape[2], basis.shape[1], -1)
+            total = total + features @ slopes.swapaxes(0, 1)
     return total
 
 
