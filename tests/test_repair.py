@@ -361,6 +361,15 @@ def test_spikes_that_hide_each_other_are_no_sign_that_such_peaks_are_real(name):
         assert max(largest_peaks(clean + spikes)) < size / 2
 
 
+def test_a_spike_that_codes_hide_is_no_sign_that_such_peaks_are_real():
+    clean = values(load_airport_weather(return_X_y=True)[0]["wind"].array)
+    # The record has one wind speed of over 1,000 miles an hour.
+    assert np.nanmax(clean) > 1000
+    for seed in range(10):
+        is_coded = np.random.default_rng(seed).random(clean.shape) < 0.2
+        assert max(largest_peaks(np.where(is_coded, -999, clean))) < 100
+
+
 def test_one_real_peak_still_counts_among_some_faults():
     rng = np.random.default_rng(0)
     x = smooth(rng, 100, np.linspace(0, 1, 60))

@@ -82,7 +82,8 @@ def suspects_of(curves: Variable) -> Suspects | None:
     found = found.beyond_custom(pattern)
 
     good = of_usual_length(sample.without(found.rows, found.columns))
-    share = len(found.rows) / sample.counts.sum()
+    uncoded_share = uncoded.counts.sum() / curves.observations.counts.sum()
+    share = 1 - uncoded_share * (1 - len(found.rows) / sample.counts.sum())
     values, points = as_rows(good)
     deviations = values - pattern.at(points).centre
     found = found if sample is uncoded else faults_of(uncoded, pattern)
